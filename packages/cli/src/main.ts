@@ -11,13 +11,13 @@ import {
   tokens,
   UsageError,
 } from '@formwork/core';
-import { parseCommandLine } from './command-line.js';
-import { execute, reportFailure } from './execution.js';
-import { splitArguments } from './global-options.js';
-import { helpText, helpTopic } from './help.js';
-import { Reporter } from './reporter.js';
-import { Screen } from './screen.js';
-import { assemble, type Session } from './session.js';
+import { parseCommandLine } from './options/command-line.js';
+import { execute, reportFailure } from './session/execution.js';
+import { splitArguments } from './options/global-options.js';
+import { helpText, helpTopic } from './options/help.js';
+import { Reporter } from './terminal/reporter.js';
+import { Screen } from './terminal/screen.js';
+import { assemble, type Session } from './session/session.js';
 
 /** A build of Formwork with a name and plugins of its own. */
 export interface Distribution {

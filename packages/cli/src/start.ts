@@ -1,9 +1,9 @@
 // All that an unchanged build runs. It is bundled alone, and keeps clear of `process.stdout` and
 // `process.stderr`, because making those streams takes longer than checking a small project.
 import { checkReceipt, type Receipt } from '@formwork/core/receipt';
-import { splitArguments } from './global-options.js';
+import { splitArguments } from './options/global-options.js';
 import type { Invocation } from './main.js';
-import { showSummary } from './summary.js';
+import { showSummary } from './terminal/summary.js';
 
 export interface Launcher {
   load(): { formwork(invocation: Invocation): Promise<void> };

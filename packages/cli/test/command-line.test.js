@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { parseCommandLine, timestampNumber } from '../dist/command-line.js';
-import { globalOptions } from '../dist/global-options.js';
+import { parseCommandLine, timestampNumber } from '../dist/options/command-line.js';
+import { globalOptions } from '../dist/options/global-options.js';
 
 const seeded = { seed: 1, numRuns: 1000 };
 

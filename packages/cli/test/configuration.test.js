@@ -4,8 +4,8 @@ import { test } from 'node:test';
 import { isBuildError } from '@formwork/core';
 import { Ajv } from 'ajv';
 import fc from 'fast-check';
-import { parseConfiguration } from '../dist/configuration-file.js';
-import { order } from '../dist/plugin-order.js';
+import { parseConfiguration } from '../dist/configuration/configuration-file.js';
+import { order } from '../dist/configuration/plugin-order.js';
 
 const seeded = { seed: 1, numRuns: 2000 };
 const schema = JSON.parse(

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { renderDiagnostic } from '../dist/diagnostic-text.js';
-import { palette } from '../dist/printable.js';
+import { renderDiagnostic } from '../dist/terminal/diagnostic-text.js';
+import { palette } from '../dist/terminal/printable.js';
 
 const render = (diagnostic) => renderDiagnostic(diagnostic, 'error', '/project', palette(false));
 const seeded = { seed: 1, numRuns: 500 };

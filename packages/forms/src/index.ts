@@ -1,9 +1,9 @@
 import { type PluginFactory, tokens } from '@formwork/core';
-import { printValueId, runVerb } from './commands.js';
-import { grammar, type Verb, verbs } from './shell-command.js';
-import { valueShell } from './value-shell.js';
+import { printValueId, runVerb } from './commands/commands.js';
+import { grammar, type Verb, verbs } from './syntax/shell-command.js';
+import { valueShell } from './commands/value-shell.js';
 
-export { requestDocument } from './request-document.js';
+export { requestDocument } from './syntax/request-document.js';
 
 const summaries: Record<Verb, string> = {
   'get-object': "Build one slot of a form's object",

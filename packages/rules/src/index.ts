@@ -1,6 +1,6 @@
 import { type PluginFactory, tokens } from '@formwork/core';
-import type { RulesOptions } from './limits.js';
-import { usages } from './usage.js';
+import type { RulesOptions } from './language/limits.js';
+import { usages } from './commands/usage.js';
 
 export type { RulesOptions };
 
@@ -11,23 +11,25 @@ const plugin: PluginFactory<RulesOptions> = (options = {}) => ({
     // Asked last, since finding a form here means running scripts.
     host.hooks.resolve.tapPromise({ name: 'rules', stage: 100 }, async (query, task) => {
       if (query.passive && query.kind !== 'rule') return undefined;
-      return (await import('./definitions.js')).resolve(query, task, options);
+      return (await import('./evaluation/definitions.js')).resolve(query, task, options);
     });
-    host.provide(tokens.catalog, async (task) => (await import('./definitions.js')).catalog(task, options));
+    host.provide(tokens.catalog, async (task) =>
+      (await import('./evaluation/definitions.js')).catalog(task, options),
+    );
     host.provide(tokens.command, {
       name: 'run',
       summary: 'Run a UI rule, or the Lua that is embedded in a file',
       usage: usages.run,
       raw: true,
       repeatable: true,
-      run: async (context) => (await import('./commands.js')).run(context, options),
+      run: async (context) => (await import('./commands/commands.js')).run(context, options),
     });
     host.provide(tokens.command, {
       name: 'lua',
       summary: 'Run or analyze a Lua script, or start a Lua prompt',
       usage: usages.lua,
       raw: true,
-      run: async (context) => (await import('./commands.js')).lua(context, options),
+      run: async (context) => (await import('./commands/commands.js')).lua(context, options),
     });
   },
 });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { embeddedWindow, languageCodes, recognize } from '../dist/embedded.js';
+import { embeddedWindow, languageCodes, recognize } from '../dist/language/embedded.js';
 
 // Every row of the language table: its code, and what opens the comment, starts each line, and closes it.
 const lineRows = {

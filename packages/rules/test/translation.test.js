@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { decodeJson, encodeJson } from '../dist/json.js';
-import { LuaSyntaxError } from '../dist/lexer.js';
-import { translate } from '../dist/translation.js';
+import { decodeJson, encodeJson } from '../dist/language/json.js';
+import { LuaSyntaxError } from '../dist/language/lexer.js';
+import { translate } from '../dist/language/translation.js';
 
 it('answers any text with a syntax error within it, or a chunk whose lines have not moved', () => {
   const words =

@@ -6,7 +6,7 @@ import {
   type ValuesDocument,
   type ValuesFiles,
 } from '@formwork/core';
-import { commands } from './commands.js';
+import { commands } from './commands/commands.js';
 
 // Before every other plugin, or a local definition would take an imported library's place unchecked.
 const first = { name: 'trust', stage: -100 };
@@ -19,7 +19,7 @@ const plugin: PluginFactory = () => ({
 
     let opened: Promise<Signer> | undefined;
     const buildKey = () =>
-      (opened ??= import('./build-key.js').then(({ openBuildKey }) => openBuildKey(host.settings)));
+      (opened ??= import('./signing/build-key.js').then(({ openBuildKey }) => openBuildKey(host.settings)));
     host.provide(tokens.signer, {
       sign: async (bytes) => (await buildKey()).sign(bytes),
       verify: async (bytes, signature, otherKeys) => (await buildKey()).verify(bytes, signature, otherKeys),
@@ -27,7 +27,7 @@ const plugin: PluginFactory = () => ({
 
     host.hooks.attest.tapPromise('trust', async (claim) =>
       claim.scheme === 'openbsd_signify'
-        ? (await import('./signify-claim.js')).verifySignify(claim)
+        ? (await import('./signing/signify-claim.js')).verifySignify(claim)
         : undefined,
     );
 
@@ -45,7 +45,7 @@ const plugin: PluginFactory = () => ({
       // Under --locked, a release that has gone missing matters too.
       return relevant.get(documents)! || host.settings.locked;
     }
-    const resolver = () => import('./resolver.js');
+    const resolver = () => import('./resolution/resolver.js');
     host.hooks.resolve.tapPromise(first, async (query, task) =>
       (await hasImports(task)) ? (await resolver()).resolve(query, task) : undefined,
     );

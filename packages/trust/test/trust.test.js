@@ -5,11 +5,11 @@ import { describe, it } from 'node:test';
 import { isBuildError, tokens } from '@formwork/core';
 import { attestSuite, testEngine } from '@formwork/testkit';
 import fc from 'fast-check';
-import { spliceAttestation } from '../dist/claims.js';
+import { spliceAttestation } from '../dist/signing/claims.js';
 import trust from '../dist/index.js';
-import { licensesIn, reliedOn } from '../dist/license.js';
-import { signGzip, verifyGzip } from '../dist/signed-gzip.js';
-import * as signify from '../dist/signify.js';
+import { licensesIn, reliedOn } from '../dist/release/license.js';
+import { signGzip, verifyGzip } from '../dist/signing/signed-gzip.js';
+import * as signify from '../dist/signing/signify.js';
 
 const seeded = { seed: 6, numRuns: 200 };
 const keys = [await signify.generateKey('one'), await signify.generateKey('two')];

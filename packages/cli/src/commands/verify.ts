@@ -1,0 +1,124 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  BuildError,
+  type CommandContext,
+  type Diagnostic,
+  Engine,
+  findCommand,
+  type Task,
+  tokens,
+  UsageError,
+  valueDigest,
+} from '@formwork/core';
+import {
+  collectRuns,
+  compareRuns,
+  type Difference,
+  type Finding,
+  firstDifference,
+  type Run,
+} from './reproducibility.js';
+import { plural } from '../terminal/summary.js';
+import { undelivering, withoutDelivery } from './undelivered.js';
+
+/** Only so many files, each no larger than this, are read to show where they differ. */
+const mostCompared = 200;
+const largestCompared = 32 << 20;
+
+async function buildOnce({ engine, args, signal }: CommandContext, task: Task) {
+  const runs: Run[] = [];
+  const results: string[] = [];
+  const scratch = () => task.build.scratch.path();
+  const own = await engine.derive({});
+  own.on(collectRuns(runs));
+  own.on((event) => event.type === 'result' && results.push(valueDigest(event.value)));
+  const shell = own.host.all(tokens.valueShell).at(-1);
+  if (shell) own.host.provide(tokens.valueShell, undelivering(shell, scratch));
+  const terminal = { json: true, write: async () => {}, confirm: async () => undefined };
+  const code = await own.run(withoutDelivery(args, scratch), { fresh: true, signal, terminal });
+  if (code !== 0) throw new BuildError({ message: `${args[0]} exited with code ${code}` });
+  return { runs, result: results.sort().join() };
+}
+
+/** Outputs are collected from the function's directory, where each slot has a directory of its own. */
+const pathInSlot = (path: string) => /^\.slot\/[^/]+\/(.+)$/s.exec(path)?.[1] ?? path;
+
+async function describe(task: Task, findings: readonly Finding[]): Promise<Diagnostic[]> {
+  const { store } = task.build;
+  let compared = 0;
+  const how = async ({ first, second }: Difference) => {
+    if (!first || !second) return `only in the ${first ? 'first' : 'second'} build`;
+    if (first.type !== 'file' || second.type !== 'file') return 'differs';
+    if (Math.max(first.size, second.size) > largestCompared || ++compared > mostCompared) return 'differs';
+    return firstDifference(await store.bytes(first), await store.bytes(second));
+  };
+  const problems: Diagnostic[] = [];
+  for (const { label, root, differences } of findings) {
+    const details: string[] = [];
+    for (const each of differences)
+      details.push(pathInSlot(each.path) + (root ? `: ${await how(each)}` : ''));
+    const id = label.split(' ')[0]!;
+    const definition = root ? await task.find({ kind: 'form', id, passive: true }) : undefined;
+    problems.push({
+      message: root
+        ? `${label} is not reproducible: the same inputs gave different files`
+        : `${label} inherits a difference: its inputs were not the same in the two builds`,
+      location: definition?.locate(['id']),
+      details,
+      hint: root
+        ? "The usual causes are the time, the working directory's path, random numbers and the order of a directory."
+        : findings[0]!.root
+          ? undefined
+          : 'No function is the cause. A source was edited meanwhile, or a rule answers differently each time.',
+    });
+  }
+  return problems;
+}
+
+export async function verifyCommand(context: CommandContext): Promise<void> {
+  const { engine, args, terminal, signal } = context;
+  const { name, repeatable } = findCommand(engine.host.all(tokens.command), args);
+  if (!repeatable) {
+    throw new UsageError({
+      message: `${name} does more than build a value, so verify will not run it twice`,
+      hint: 'Give it a command such as get-object or post-object.',
+    });
+  }
+  // This build only lends its store and scratch space to the two that count, so it has no listeners.
+  const verify = async (task: Task) => {
+    const first = await buildOnce(context, task);
+    // A time in whole seconds would otherwise come out the same in two quick builds.
+    await sleep(1020 - (Date.now() % 1000), undefined, { signal });
+    const second = await buildOnce(context, task);
+    const findings = compareRuns(first.runs, second.runs);
+    return {
+      findings,
+      functions: second.runs.length,
+      same: first.result === second.result,
+      problems: await describe(task, findings),
+    };
+  };
+  const { findings, functions, same, problems } = await new Engine(engine.host).build(verify, { signal });
+
+  if (terminal.json) {
+    const files = findings.flatMap(({ label, root, differences }) =>
+      differences.map(({ path }) => ({
+        type: 'irreproducible',
+        label,
+        path: pathInSlot(path),
+        cause: root ? 'root' : 'inherited',
+      })),
+    );
+    const outcome = { type: 'verified', ok: same && files.length === 0, functions };
+    await terminal.write([...files, outcome].map((each) => `${JSON.stringify(each)}\n`).join(''));
+  }
+  if (problems.length > 0) throw new BuildError(problems);
+  if (!same) {
+    throw new BuildError({
+      message: 'the two builds gave different values, though no function is the cause',
+      hint: 'A source was edited meanwhile, or a rule answers differently each time.',
+    });
+  }
+  if (!terminal.json)
+    await terminal.write(`Reproducible: ${plural(functions, 'function')} gave the same files twice.\n`);
+}

@@ -1,0 +1,107 @@
+import { resolve } from 'node:path';
+import {
+  BuildError,
+  createEngine,
+  didYouMean,
+  type Engine,
+  type Observer,
+  type SettingsInput,
+  tokens,
+  UsageError,
+} from '@formwork/core';
+import type { Options } from '../options/command-line.js';
+import { ownCommands } from '../commands/commands.js';
+import { type Configuration, noConfiguration, readConfiguration } from '../configuration/configuration.js';
+import type { Distribution, Invocation } from '../main.js';
+import { type PluginEntry, PluginList } from '../configuration/plugin-list.js';
+import type { Reporter } from '../terminal/reporter.js';
+import type { Screen } from '../terminal/screen.js';
+
+/** One run of the program. */
+export interface Session {
+  program: Distribution & Invocation;
+  options: Options;
+  screen: Screen;
+  reporter: Reporter;
+  signal: AbortSignal;
+}
+
+export interface Assembly {
+  engine: Engine;
+  plugins: readonly PluginEntry[];
+}
+
+/** Those that say where the stores are. */
+const directoryVariables = ['CACHE_HOME', 'DATA_HOME', 'CONFIG_HOME', 'STATE_HOME', 'RUNTIME_DIR']
+  .map((name) => `XDG_${name}`)
+  .concat('FORMWORK_HOME', 'HOME', 'USERPROFILE', 'LOCALAPPDATA');
+
+function settingsOf(options: Options, configuration: Configuration): SettingsInput {
+  const { directory, includes = [], cells = {}, jobs, passEnv = [] } = configuration;
+  const configuredCells = Object.entries(cells).map(([name, path]) => [name, resolve(directory, path)]);
+  return {
+    includes: [...includes.map((path) => resolve(directory, path)), ...(options.include ?? [])],
+    systemIncludes: options.isystem,
+    defaultSystemIncludes: !options.nosysinc,
+    cells: Object.fromEntries([...configuredCells, ...(options.cell ?? [])]),
+    directories: { valueStore: options.valuestore, traceStore: options.tracestore, keys: options.keysDir },
+    keysEnv: options.keysEnv,
+    trustedLocalPackages: options.trustLocalPackage,
+    jobs: options.jobs ?? jobs,
+    autofix: options.autofix,
+    invalidations: options.invalidate,
+    buildNumber: options.timestamp ?? options.buildNumber,
+    passEnv: [...new Set([...passEnv, ...(options.passEnv ?? [])])],
+    keepGoing: options.keepGoing,
+    offline: options.offline,
+    locked: options.locked,
+    explain: options.explain || options.report !== undefined,
+  };
+}
+
+/**
+ * Reads the configuration, through `premises`, and starts the plugins. `scope` can leave out
+ * the plugins that are not built in, or the configuration as well.
+ */
+export async function assemble(
+  session: Session,
+  premises: Observer,
+  scope: 'all' | 'built-in' | 'unconfigured' = 'all',
+): Promise<Assembly> {
+  const { program, options } = session;
+  for (const name of directoryVariables) premises.variable(name);
+  for (const file of program.programFiles ?? []) premises.stat(file);
+  const configuration =
+    scope === 'unconfigured' ? noConfiguration() : await readConfiguration(options.config, premises);
+  const list = new PluginList(program, configuration, premises);
+  const plugins = await list.resolve(options, scope !== 'all');
+
+  const engine = await createEngine([], settingsOf(options, configuration));
+  await engine.host.use({
+    name: 'cli',
+    repeatable: true,
+    apply(host) {
+      for (const command of ownCommands(session, plugins)) host.provide(tokens.command, command);
+    },
+  });
+  for (const entry of plugins) {
+    try {
+      if (entry.plugin) await engine.host.use(entry.plugin);
+    } catch (error) {
+      throw list.placed(error, entry);
+    }
+  }
+  if (scope === 'all') requireRuntime(engine, options, configuration);
+  return { engine, plugins };
+}
+
+/** At once, and not only when some later build happens to run a script. */
+function requireRuntime({ host }: Engine, options: Options, configuration: Configuration): void {
+  const wanted = options.luaRuntime ?? configuration.luaRuntime;
+  const names = host.all(tokens.luaRuntime).map(({ name }) => name);
+  if (wanted === undefined || names.includes(wanted)) return;
+  const message = `there is no Lua runtime ${wanted}`;
+  const hint = didYouMean(wanted, names) ?? `The active plugins offer: ${names.join(', ') || 'none'}.`;
+  if (options.luaRuntime) throw new UsageError({ message, hint });
+  throw new BuildError({ message, hint, location: configuration.locate(['luaRuntime']) });
+}

@@ -1,0 +1,62 @@
+import type { Action, Execution } from '../model/action.js';
+import { type JsonObject, sha256 } from '../model/digest.js';
+import { entryContent } from '../model/tree.js';
+
+/**
+ * All that an action's result may depend on; its digest is the cache key. The form's id, its file,
+ * mirrors and the checkout's location are not here, so none of them causes a rebuild.
+ */
+export type ActionDescription = {
+  /** Raised when the same description would come to mean another result. */
+  format: 1;
+  commands: Action['commands'];
+  /** Sorted, since the order means nothing. Passed variables are digests, since traces are shared. */
+  environment: [name: string, value: string][];
+  /** By content, so a dependency that rebuilds to the same bytes stops the rebuild here. */
+  inputs: [path: string, content: string][];
+  /** A function can tell whether a directory exists. */
+  directories: Action['directories'];
+  /** They decide what the result holds. */
+  outputs: Action['outputs'];
+  /** Only their paths: the content counts if it was read, which the trace records. */
+  pipes: readonly string[];
+  /** They choose the machine. */
+  platform: [name: string, value: string][];
+  /** A sandboxed or remote result is not the same promise as a local one. */
+  executor: string;
+  /** The machine's ABI and the content of the host programs named as commands. */
+  identity: JsonObject;
+  /** What the form says beyond its action: `options` and the request document. */
+  context: JsonObject;
+};
+
+const sorted = (record: Readonly<Record<string, string>>) =>
+  Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
+
+export function describeAction(
+  action: Action,
+  execution: Execution,
+  context: JsonObject,
+  secrets: readonly string[],
+): ActionDescription {
+  return {
+    format: 1,
+    commands: action.commands,
+    environment: sorted(action.environment).map(([name, value]) => [
+      name,
+      secrets.includes(name) ? `\0sha256\0${sha256(value)}` : value,
+    ]),
+    inputs: action.inputs.map((entry) => [entry.path, entryContent(entry)]),
+    directories: action.directories,
+    outputs: action.outputs,
+    pipes: action.pipes ?? [],
+    platform: sorted(action.platform),
+    executor: execution.executor,
+    identity: execution.identity,
+    context,
+  };
+}
+
+export function actionKey(description: ActionDescription): string {
+  return sha256(JSON.stringify(description));
+}

@@ -1,0 +1,75 @@
+import type { Diagnostic } from '../model/diagnostic.js';
+import type { Observations } from '../graph/observer.js';
+import type { Tree, Value } from '../model/tree.js';
+
+export interface Summary {
+  /** Functions that ran and succeeded. */
+  ran: number;
+  cached: number;
+  failed: number;
+  downloaded: number;
+  milliseconds: number;
+}
+
+export interface GraphNode {
+  key: string;
+  /** Present for the tasks that mean something to a user: objects, assets, bundles and rules. */
+  label?: string | undefined;
+  dependencies: readonly string[];
+}
+
+interface ActionEvent {
+  /** Unique within the build. */
+  action: number;
+  /** The key of the task that the action belongs to, as in the graph. */
+  task: string;
+  label: string;
+}
+
+export type EventBody =
+  | { type: 'build-start' }
+  | ({ type: 'action-queued' } & ActionEvent)
+  | ({ type: 'action-cached'; key: string; tier: string } & ActionEvent)
+  | ({
+      type: 'action-start';
+      key: string;
+      executor: string;
+      commands: readonly string[];
+      /** With `settings.explain`: what changed since this action last succeeded. */
+      reasons?: readonly string[] | undefined;
+    } & ActionEvent)
+  // A failure's output is in its diagnostic. `cached` is a hit in the executor's own cache.
+  | ({
+      type: 'action-end';
+      status: 'ok' | 'cached' | 'failed' | 'cancelled';
+      output: string;
+      outputs?: Tree;
+    } & ActionEvent)
+  | {
+      type: 'download-start' | 'download-progress';
+      download: number;
+      label: string;
+      received: number;
+      size?: number | undefined;
+    }
+  | { type: 'download-end'; download: number; label: string; ok: boolean }
+  | { type: 'autofix'; file: string; asset: string }
+  // `id` carries build metadata where the value is an object.
+  | { type: 'result'; id: string; slot?: string | undefined; destination?: string | undefined; value: Value }
+  | { type: 'warning'; diagnostic: Diagnostic }
+  // `debug` is shown only with -v.
+  | { type: 'log'; level: 'info' | 'debug'; message: string }
+  // Someone is about to use the terminal, or is done with it.
+  | { type: 'terminal'; taken: boolean }
+  | {
+      type: 'build-end';
+      ok: boolean;
+      summary: Summary;
+      /** Whole only if no receipt was used. */
+      graph(): GraphNode[];
+      /** Every file and directory that the build looked at; as whole as the graph. */
+      sources(): { files: string[]; directories: string[]; observations: Observations[] };
+    };
+
+/** `time` is in milliseconds since the process started. */
+export type BuildEvent = EventBody & { time: number };

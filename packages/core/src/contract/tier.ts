@@ -1,0 +1,46 @@
+import type { BlobRef } from '../model/tree.js';
+
+/**
+ * One back end of the store. It keeps bytes and nothing more: the engine checks every blob and trace
+ * that it reads, and writes blobs before the trace that names them. Writes must be atomic.
+ */
+export interface StoreTier {
+  /** Shown in warnings. */
+  name: string;
+  /**
+   * Others can write to it. Traces are then signed and verified, writes run beside the build,
+   * `--offline` leaves it out, and its first error is a warning that switches it off for the build.
+   */
+  shared?: boolean;
+  readOnly?: boolean;
+  /** Public keys, in signify's format, whose traces are accepted beside the build key's own. */
+  trustedKeys?: readonly string[];
+
+  hasBlob(blob: BlobRef): Promise<boolean>;
+  readBlob(blob: BlobRef): Promise<AsyncIterable<Uint8Array> | undefined>;
+  /** Replaces what is there. `open` may be called more than once. */
+  writeBlob(blob: BlobRef, open: () => AsyncIterable<Uint8Array>): Promise<void>;
+  /** Called for a blob that was found damaged. */
+  removeBlob?(blob: BlobRef): Promise<void>;
+  /** Keys are 64 hex digits. */
+  readTrace(key: string): Promise<Uint8Array | undefined>;
+  writeTrace(key: string, bytes: Uint8Array): Promise<void>;
+  /** Called at the end of the build, after the last write. */
+  close?(): Promise<void>;
+
+  /** Shortcuts for a tier that keeps each blob as a file on this machine. */
+  disk?: {
+    path(blob: BlobRef): string;
+    put(blob: BlobRef, bytes: Uint8Array): void;
+    /** Takes over a finished temporary file. */
+    adopt(blob: BlobRef, file: string): void;
+  };
+}
+
+/** The build key, under `tokens.signer`. Without one, shared tiers serve blobs but no traces. */
+export interface Signer {
+  /** Returns a signature as text. */
+  sign(bytes: Uint8Array): Promise<string>;
+  /** Whether the build key or one of `otherKeys` made the signature. */
+  verify(bytes: Uint8Array, signature: string, otherKeys: readonly string[]): Promise<boolean>;
+}

@@ -1,0 +1,99 @@
+import type { Build } from '../engine/build.js';
+import type { JsonObject } from './digest.js';
+import type { HostProgram } from '../actions/host-program.js';
+import type { BlobRef, Tree } from './tree.js';
+
+// No argument or variable can hold a NUL, so these cannot be confused with a user's text.
+/** Stands for the absolute path of the action's directory, which only the executor knows. */
+export const ACTION_ROOT = '\0root\0';
+/** Stands for the executor's own `PATH`, which is no part of the key. */
+export const HOST_PATH = '\0path\0';
+
+/** One run of a function, as plain data. Paths are relative to the directory that the commands run in. */
+export interface Action {
+  /** Run in order, until one fails. */
+  commands: readonly (readonly string[])[];
+  /** The whole environment. */
+  environment: Readonly<Record<string, string>>;
+  inputs: Tree;
+  /** Directories that exist at the start, even if empty. */
+  directories: readonly string[];
+  /** Files or directories to collect afterwards. A missing one is passed over. */
+  outputs: readonly string[];
+  /** The form's execution constraints, such as `OSFamily`. */
+  platform: Readonly<Record<string, string>>;
+  /** Inputs that are built only if the function opens them. */
+  pipes?: readonly string[];
+}
+
+export interface ActionResult {
+  /** Absent when every command exited with 0. */
+  failure?: { command: number; exitCode?: number; signal?: string; hint?: string };
+  /** Standard output and standard error together. */
+  output: string;
+  /** Files only, already in the store, with paths relative to the action's directory. */
+  outputs: Tree;
+  /** The executor had the result in a cache of its own. */
+  cached?: boolean;
+}
+
+export interface ExecutionContext {
+  build: Build;
+  label: string;
+  /** Aborts on an interrupt: stop every process, clean up, then settle. */
+  signal: AbortSignal;
+  /** A cache of the executor's own must not answer. */
+  fresh: boolean;
+  /** Builds the content of one of `action.pipes`. */
+  openPipe(path: string): Promise<BlobRef>;
+}
+
+/** An executor's offer to run an action. */
+export interface Execution {
+  executor: string;
+  /** What the result depends on beyond the action, such as the machine's ABI or the programs run. Part of the key. */
+  identity: JsonObject;
+  /** The host programs in `identity`. If one changes before the action has ended, the result is not kept. */
+  programs?: readonly (HostProgram | null)[];
+  /** Runs elsewhere, so it takes none of the `-j` places; the executor limits itself. */
+  remote?: boolean;
+  /** Can serve `action.pipes`. Otherwise they are built first and arrive as regular files. */
+  pipes?: boolean;
+  run(action: Action, context: ExecutionContext): Promise<ActionResult>;
+}
+
+/**
+ * Thrown by `Execution.run` to take the offer back. The execute hook is asked again about the same action,
+ * and the result is kept under the key of the executor that answers then, which must be another.
+ */
+export class Declined extends Error {
+  override readonly name = 'Declined';
+}
+
+export function isDeclined(error: unknown): boolean {
+  return error instanceof Error && error.name === 'Declined';
+}
+
+/** Replaces the stand-ins in one argument or variable. */
+export function bindText(text: string, root: string, hostPath: string): string {
+  if (!text.includes('\0')) return text;
+  return text.replaceAll(ACTION_ROOT, () => root).replaceAll(HOST_PATH, () => hostPath);
+}
+
+/** The action's commands and environment for a run in the directory `root`. */
+export function bindAction(action: Action, root: string, hostPath: string) {
+  const bind = (text: string) => bindText(text, root, hostPath);
+  return {
+    commands: action.commands.map((command) => command.map(bind)),
+    environment: Object.fromEntries(Object.entries(action.environment).map(([k, v]) => [k, bind(v)])),
+  };
+}
+
+export function quotePosix(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+/** A command as a user could type it in the action's directory. */
+export function showCommand(command: readonly string[]): string {
+  return command.map((word) => quotePosix(bindText(word, '$PWD', '$PATH'))).join(' ');
+}

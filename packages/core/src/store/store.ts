@@ -1,0 +1,238 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import type { Build } from '../engine/build.js';
+import { BuildError, errorCode } from '../model/diagnostic.js';
+import { sha256 } from '../model/digest.js';
+import { digestChunks, readChunks, smallFile, streams, writeChunks } from '../system/file-content.js';
+import { Limiter } from '../system/limiter.js';
+import type { SharedTier } from './shared-tier.js';
+import { statIfAny } from '../system/stamp.js';
+import type { StoreTier } from '../contract/tier.js';
+import type { BlobRef } from '../model/tree.js';
+
+/** A blob is missing or damaged. The engine then builds again, believing no trace until its blobs are checked. */
+export class LostBlob extends Error {
+  override readonly name = 'LostBlob';
+
+  constructor(readonly blob: BlobRef) {
+    super(`the stored file ${blob.sha256} is missing or damaged`);
+  }
+}
+
+export function isLostBlob(error: unknown): error is LostBlob {
+  return error instanceof Error && error.name === 'LostBlob';
+}
+
+type Open = () => Promise<AsyncIterable<Uint8Array> | undefined>;
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** Blobs by SHA-256 over all the tiers. Whatever it hands out has been checked against its digest. */
+export class Store {
+  private readonly first: StoreTier;
+  private readonly offers = new Map<string, Open>();
+  private readonly arriving = new Map<string, Promise<void>>();
+  private readonly verified = new Set<string>();
+  private readonly downloads = new Limiter(16);
+
+  constructor(
+    private readonly build: Build,
+    private readonly local: readonly StoreTier[],
+    private readonly shared: readonly SharedTier[],
+  ) {
+    const first = local.find((tier) => !tier.readOnly);
+    if (!first) {
+      throw new BuildError({
+        message: 'no plugin provides a local store',
+        hint: 'Switch store-fs on in the configuration, or add a store that is not shared.',
+      });
+    }
+    this.first = first;
+  }
+
+  /** After a loss, a blob counts as present only once its bytes have been read. */
+  private get wary(): boolean {
+    return this.build.lost.size > 0;
+  }
+
+  /** Whether the blob is on this machine. */
+  async has(blob: BlobRef): Promise<boolean> {
+    if (blob.size === 0 && blob.sha256 === emptyDigest) return true;
+    if (!this.wary) return this.first.hasBlob(blob);
+    if (this.verified.has(blob.sha256)) return true;
+    const found = await streams.run(async () => {
+      const chunks = await this.first.readBlob(blob);
+      return chunks && digestChunks(chunks);
+    });
+    if (found?.sha256 === blob.sha256) this.verified.add(blob.sha256);
+    else if (found) await this.first.removeBlob?.(blob);
+    return found?.sha256 === blob.sha256;
+  }
+
+  /** Whether the blob is here, or can be brought here now. */
+  async obtainable(blob: BlobRef): Promise<boolean> {
+    if (await this.has(blob)) return true;
+    try {
+      await this.bring(blob);
+      return true;
+    } catch (error) {
+      if (isLostBlob(error)) return false;
+      throw error;
+    }
+  }
+
+  /** Says where a blob can be had, so that it is fetched only if something needs its bytes. */
+  offer(blob: BlobRef, open: Open): void {
+    this.offers.set(blob.sha256, open);
+  }
+
+  async putBytes(content: Uint8Array | string): Promise<BlobRef> {
+    const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+    const blob = { sha256: sha256(bytes), size: bytes.length };
+    if (await this.has(blob)) return blob;
+    if (this.first.disk) this.first.disk.put(blob, bytes);
+    else await this.first.writeBlob(blob, () => once(bytes));
+    await this.copyToOthers(blob);
+    return blob;
+  }
+
+  /** Copies the file in. The digest is of the bytes that were stored, even if the file changes meanwhile. */
+  putFile(path: string, size = statSync(path).size): Promise<BlobRef> {
+    if (size <= smallFile) return this.putBytes(readFileSync(path));
+    return streams.run(() => this.putStream(readChunks(path)));
+  }
+
+  /** `accept` may throw, and then nothing is stored. */
+  async putStream(chunks: Chunks, accept?: (blob: BlobRef) => void): Promise<BlobRef> {
+    const temporary = this.build.scratch.path();
+    try {
+      const blob = await writeChunks(temporary, this.build.interruptible(chunks), 0o444);
+      accept?.(blob);
+      if (this.first.disk) this.first.disk.adopt(blob, temporary);
+      else await this.first.writeBlob(blob, () => readChunks(temporary));
+      await this.copyToOthers(blob);
+      return blob;
+    } finally {
+      rmSync(temporary, { force: true });
+    }
+  }
+
+  async bytes(blob: BlobRef): Promise<Buffer> {
+    const path = blob.size > 0 && blob.size <= smallFile ? this.first.disk?.path(blob) : undefined;
+    const bytes = path === undefined ? undefined : readIfAny(path);
+    if (bytes && sha256(bytes) === blob.sha256) return bytes;
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of this.stream(blob)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  }
+
+  /** Damage shows as an error at the end, so use the bytes only once the stream has ended. */
+  async *stream(blob: BlobRef): AsyncGenerator<Uint8Array> {
+    if (blob.size === 0 && blob.sha256 === emptyDigest) return;
+    let chunks = await this.first.readBlob(blob);
+    if (!chunks) {
+      await this.bring(blob);
+      chunks = await this.first.readBlob(blob);
+    }
+    const hash = createHash('sha256');
+    for await (const chunk of this.build.interruptible(chunks ?? [])) {
+      hash.update(chunk);
+      yield chunk;
+    }
+    if (hash.digest('hex') === blob.sha256) return;
+    await this.first.removeBlob?.(blob);
+    throw new LostBlob(blob);
+  }
+
+  /** Writes a new file that is the caller's own. */
+  async copyTo(blob: BlobRef, path: string, executable = false): Promise<void> {
+    const mode = executable ? 0o777 : 0o666;
+    if (blob.size <= smallFile) return writeFileSync(path, await this.bytes(blob), { mode, flag: 'wx' });
+    if (!(await this.first.hasBlob(blob))) await this.bring(blob);
+    await streams.run(() => writeChunks(path, this.stream(blob), mode));
+  }
+
+  /** A file with the blob's bytes, for reading at any offset until the build ends. It must not be changed. */
+  async file(blob: BlobRef): Promise<string> {
+    const path = this.first.disk?.path(blob);
+    if (path === undefined || blob.size === 0) {
+      const copy = this.build.scratch.path();
+      await this.copyTo(blob, copy);
+      return copy;
+    }
+    if (!this.verified.has(blob.sha256) || !statIfAny(path)) {
+      for await (const chunk of this.stream(blob)) void chunk;
+      this.verified.add(blob.sha256);
+    }
+    return path;
+  }
+
+  private async copyToOthers(blob: BlobRef): Promise<void> {
+    for (const tier of this.local) {
+      if (tier === this.first || tier.readOnly || (await tier.hasBlob(blob))) continue;
+      await tier.writeBlob(blob, () => this.stream(blob));
+    }
+  }
+
+  private bring(blob: BlobRef): Promise<void> {
+    let arrival = this.arriving.get(blob.sha256);
+    if (!arrival) {
+      arrival = this.downloads
+        .run(() => this.download(blob))
+        .finally(() => this.arriving.delete(blob.sha256));
+      this.arriving.set(blob.sha256, arrival);
+    }
+    return arrival;
+  }
+
+  private async download(blob: BlobRef): Promise<void> {
+    const take = async (open: Open, from?: string) => {
+      const chunks = await open();
+      if (!chunks) return false;
+      try {
+        await this.putStream(atMost(chunks, blob), (found) => {
+          if (found.sha256 !== blob.sha256) throw new LostBlob(blob);
+        });
+        return true;
+      } catch (error) {
+        if (!isLostBlob(error)) throw error;
+        if (from)
+          this.build.warnOnce(`blob ${from}`, {
+            message: `${from} has a file that does not match its digest; it is ignored`,
+          });
+        return false;
+      }
+    };
+    const offer = this.offers.get(blob.sha256);
+    if (offer && (await take(offer))) return;
+    for (const tier of this.local) {
+      if (tier !== this.first && (await take(() => tier.readBlob(blob), tier.name))) return;
+    }
+    for (const { tier, attempt } of this.shared) {
+      if (await attempt(() => take(() => tier.readBlob(blob), tier.name))) return;
+    }
+    throw new LostBlob(blob);
+  }
+}
+
+const emptyDigest = 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855';
+
+async function* once(bytes: Uint8Array) {
+  yield bytes;
+}
+
+async function* atMost(chunks: AsyncIterable<Uint8Array>, blob: BlobRef) {
+  let size = 0;
+  for await (const chunk of chunks) {
+    if ((size += chunk.length) > blob.size) throw new LostBlob(blob);
+    yield chunk;
+  }
+}
+
+function readIfAny(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}

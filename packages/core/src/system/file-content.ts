@@ -1,0 +1,67 @@
+import { createHash } from 'node:crypto';
+import { open } from 'node:fs/promises';
+import { Limiter } from './limiter.js';
+import type { BlobRef } from '../model/tree.js';
+
+/** Up to this size a file is read in one synchronous call, which is far cheaper than a stream. */
+export const smallFile = 1 << 20;
+
+/** Bounds the open files and the buffers of streamed copies. Never held while waiting for another. */
+export const streams = new Limiter(8);
+
+/** The file in pieces. The next piece is read on another thread while the caller works on this one. */
+export async function* readChunks(path: string): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  const read = () => {
+    const pending = file.read(Buffer.allocUnsafeSlow(smallFile / 2), 0, smallFile / 2, null);
+    pending.catch(() => {});
+    return pending;
+  };
+  try {
+    for (let next = read(); ;) {
+      const { buffer, bytesRead } = await next;
+      if (bytesRead === 0) return;
+      next = read();
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+export async function digestChunks(chunks: AsyncIterable<Uint8Array>): Promise<BlobRef> {
+  const hash = createHash('sha256');
+  let size = 0;
+  for await (const chunk of chunks) {
+    hash.update(chunk);
+    size += chunk.length;
+  }
+  return { sha256: hash.digest('hex'), size };
+}
+
+/** Writes a new file, and returns the digest of what was written. Hashing and writing overlap. */
+export async function writeChunks(
+  path: string,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  mode = 0o666,
+): Promise<BlobRef> {
+  const file = await open(path, 'wx', mode);
+  async function* written() {
+    let writing: Promise<void> | undefined;
+    for await (const chunk of chunks) {
+      await writing;
+      writing = writeAll(chunk);
+      writing.catch(() => {});
+      yield chunk;
+    }
+    await writing;
+  }
+  async function writeAll(chunk: Uint8Array) {
+    for (let at = 0; at < chunk.length;) at += (await file.write(chunk, at)).bytesWritten;
+  }
+  try {
+    return await digestChunks(written());
+  } finally {
+    await file.close();
+  }
+}

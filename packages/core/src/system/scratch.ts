@@ -1,0 +1,110 @@
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+  rmdirSync,
+  rmSync,
+  unlinkSync,
+} from 'node:fs';
+import { hostname } from 'node:os';
+import { join, sep } from 'node:path';
+import { errorCode } from '../model/diagnostic.js';
+import { sha256 } from '../model/digest.js';
+
+/** Removes a tree even where a function left directories without write permission. */
+export function removeTree(path: string): void {
+  try {
+    if (lstatSync(path).isDirectory()) removeDirectory(path);
+    else unlinkSync(path);
+  } catch {
+    unlock(path);
+    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+/** The usual case, in a third of the system calls that `rmSync` makes. */
+function removeDirectory(path: string): void {
+  for (const entry of readdirSync(path, { withFileTypes: true })) {
+    if (entry.isDirectory()) removeDirectory(`${path}/${entry.name}`);
+    else unlinkSync(`${path}/${entry.name}`);
+  }
+  rmdirSync(path);
+}
+
+function unlock(path: string): void {
+  if (!lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) return;
+  chmodSync(path, 0o700);
+  for (const name of readdirSync(path)) unlock(join(path, name));
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === 'EPERM';
+  }
+}
+
+/** Where a process id means something. Containers can share a host name and a store, yet not their ids. */
+function machine(): string {
+  const namespace = '/proc/self/ns/pid';
+  return sha256(`${hostname()} ${existsSync(namespace) ? readlinkSync(namespace) : ''}`).slice(0, 6);
+}
+
+const week = 7 * 24 * 3600 * 1000;
+
+/** Removes what killed builds left under `cache`, and returns the start times of those still running. */
+export function sweepScratch(cache: string): number[] {
+  const parent = join(cache, 'scratch');
+  mkdirSync(parent, { recursive: true });
+  const running: number[] = [];
+  for (const name of readdirSync(parent)) {
+    const [owner, pid, start = ''] = name.split('-');
+    const started = parseInt(start, 36);
+    // A process on another machine cannot be asked.
+    if (owner === machine() ? isAlive(Number(pid)) : Date.now() - started < week) running.push(started);
+    else {
+      try {
+        removeTree(join(parent, name));
+      } catch {
+        // An orphaned function may still be writing there; a later build tries again.
+      }
+    }
+  }
+  return running;
+}
+
+/** One build's temporary files. The directory's name tells other processes whose it is. */
+export class Scratch {
+  private root: string | undefined;
+  private names = 0;
+  private readonly started = Date.now();
+
+  constructor(private readonly cache: string) {}
+
+  /** A path that does not exist yet, in a directory that goes when the build ends. */
+  path(): string {
+    if (!this.root) {
+      sweepScratch(this.cache);
+      const prefix = `${machine()}-${process.pid}-${this.started.toString(36)}-`;
+      this.root = realpathSync(mkdtempSync(join(this.cache, 'scratch', prefix)));
+    }
+    return this.root + sep + this.names++;
+  }
+
+  directory(): string {
+    const path = this.path();
+    mkdirSync(path);
+    return path;
+  }
+
+  remove(): void {
+    if (this.root) removeTree(this.root);
+    this.root = undefined;
+  }
+}
