@@ -8,7 +8,7 @@ import { entryContent } from '../model/tree.js';
  */
 export type ActionDescription = {
   /** Raised when the same description would come to mean another result. */
-  format: 1;
+  format: 2;
   commands: Action['commands'];
   /** Sorted, since the order means nothing. Passed variables are digests, since traces are shared. */
   environment: [name: string, value: string][];
@@ -18,6 +18,10 @@ export type ActionDescription = {
   directories: Action['directories'];
   /** They decide what the result holds. */
   outputs: Action['outputs'];
+  /** It decides whether links are kept or read through. */
+  verbatim: boolean;
+  /** Only its path: the files that it names are checked before the trace is used. */
+  depfile: string | null;
   /** Only their paths: the content counts if it was read, which the trace records. */
   pipes: readonly string[];
   /** They choose the machine. */
@@ -40,7 +44,7 @@ export function describeAction(
   secrets: readonly string[],
 ): ActionDescription {
   return {
-    format: 1,
+    format: 2,
     commands: action.commands,
     environment: sorted(action.environment).map(([name, value]) => [
       name,
@@ -49,6 +53,8 @@ export function describeAction(
     inputs: action.inputs.map((entry) => [entry.path, entryContent(entry)]),
     directories: action.directories,
     outputs: action.outputs,
+    verbatim: action.verbatim ?? false,
+    depfile: action.depfile ?? null,
     pipes: action.pipes ?? [],
     platform: sorted(action.platform),
     executor: execution.executor,

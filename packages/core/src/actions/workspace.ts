@@ -80,6 +80,16 @@ function requireSpace(root: string): void {
   }
 }
 
+/** Stores the outputs of an action that ran in `root`. See `collectOutputs` for `resolveLink`. */
+export function collectAction(
+  store: Store,
+  action: Action,
+  root: string,
+  resolveLink?: (path: string) => string,
+): Promise<Tree> {
+  return collectOutputs(store, root, action.outputs, resolveLink);
+}
+
 /**
  * Stores the files at or under each of `outputs`. A link is read through if it stays under `root`,
  * which must be a real path; `resolveLink` can stand in for `realpath` where the function saw another root.

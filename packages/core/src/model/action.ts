@@ -24,6 +24,10 @@ export interface Action {
   platform: Readonly<Record<string, string>>;
   /** Inputs that are built only if the function opens them. */
   pipes?: readonly string[];
+  /** The outputs are collected as they are: with executable bits, links and empty directories. */
+  verbatim?: boolean;
+  /** One of `outputs`, in Make's syntax, in which the commands name the other files that they read. */
+  depfile?: string;
 }
 
 export interface ActionResult {
@@ -31,8 +35,10 @@ export interface ActionResult {
   failure?: { command: number; exitCode?: number; signal?: string; hint?: string };
   /** Standard output and standard error together. */
   output: string;
-  /** Files only, already in the store, with paths relative to the action's directory. */
+  /** Files only unless the action is `verbatim`; already in the store, with paths relative to the action's directory. */
   outputs: Tree;
+  /** The action's directory as the commands saw it. A path under it in a depfile is no file of this machine. */
+  root?: string;
   /** The executor had the result in a cache of its own. */
   cached?: boolean;
 }

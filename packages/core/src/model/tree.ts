@@ -20,8 +20,13 @@ export type TreeEntry =
 /** A directory as a manifest, sorted by path. Paths are relative, with `/` separators. */
 export type Tree = readonly TreeEntry[];
 
-/** What a value shell command yields. A tree stands for its zip, which is made only on request. */
-export type Value = { kind: 'blob'; blob: BlobRef } | { kind: 'tree'; tree: Tree };
+/**
+ * What a value shell command yields. A tree stands for its zip, which is made only on request. A `verbatim`
+ * value says itself what is executable, so the specification's rules for names such as `bin/*` do not apply.
+ */
+export type Value =
+  | { kind: 'blob'; blob: BlobRef; verbatim?: true; executable?: true }
+  | { kind: 'tree'; tree: Tree; verbatim?: true };
 
 /** The order of UTF-8 bytes, which differs from JavaScript's own for surrogate pairs. */
 export function comparePaths(a: string, b: string): number {
