@@ -39,4 +39,5 @@ export * from './contract/tier.js';
 export * from './model/trace.js';
 export { traceKey, type TraceOptions, type Traces } from './store/traces.js';
 export * from './model/tree.js';
+export * from './actions/umask.js';
 export * from './actions/workspace.js';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
-import { quotePosix } from '@formwork/core';
+import { quotePosix, withStepUmask } from '@formwork/core';
 import { type View, workingDirectory } from './view.js';
 
 // The same user and host on every machine, since tools such as tar write them into their output.
@@ -56,12 +56,14 @@ export async function runInSandbox(sandbox: Sandbox, command: readonly string[])
 
   // The variables go through a pipe: as arguments they would show in `ps`, and as bubblewrap's own
   // environment, LD_PRELOAD would run code outside the sandbox. A new session has no terminal to type into.
-  const child = spawn(sandbox.program, ['--args', '3', '--', ...(long ? ['/bin/sh', script] : command)], {
-    cwd: top,
-    env: {},
-    detached: true,
-    stdio: ['ignore', output, output, 'pipe', 'pipe', 'pipe'],
-  });
+  const child = withStepUmask(() =>
+    spawn(sandbox.program, ['--args', '3', '--', ...(long ? ['/bin/sh', script] : command)], {
+      cwd: top,
+      env: {},
+      detached: true,
+      stdio: ['ignore', output, output, 'pipe', 'pipe', 'pipe'],
+    }),
+  );
   const closed = once(child, 'close') as Promise<[number | null, string | null]>;
   if (child.pid === undefined) await closed;
   const [args, status, alive] = child.stdio.slice(3) as [Writable, Readable, Readable];

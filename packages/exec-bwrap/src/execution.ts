@@ -6,7 +6,7 @@ import {
   bindAction,
   BuildError,
   checkArgumentLengths,
-  collectOutputs,
+  collectAction,
   errorCode,
   errorMessage,
   type Execution,
@@ -88,10 +88,8 @@ async function run(
       const hint = explainFailure(build.settings, view, command, output);
       return { failure: { command: index, ...ending, hint }, output, outputs: [] };
     }
-    const outputs = await collectOutputs(build.store, root, action.outputs, (path) =>
-      resolveInside(top, path),
-    );
-    return { output: endOf(sandbox.output), outputs };
+    const outputs = await collectAction(build.store, action, root, (path) => resolveInside(top, path));
+    return { output: endOf(sandbox.output), outputs, root: workingDirectory };
   } finally {
     closeSync(sandbox.output);
     rmSync(log);

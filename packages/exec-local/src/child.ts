@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode } from '@formwork/core';
+import { errorCode, withStepUmask } from '@formwork/core';
 import type { Output } from './output.js';
 
 export interface Launch {
@@ -64,13 +64,15 @@ export async function spawnDirectly({
   output,
   signal,
 }: Launch): Promise<Exit> {
-  const child = spawn(command[0]!, command.slice(1), {
-    cwd: directory,
-    env: environment,
-    stdio: ['ignore', 'pipe', 'pipe'],
-    detached: process.platform !== 'win32',
-    windowsHide: true,
-  });
+  const child = withStepUmask(() =>
+    spawn(command[0]!, command.slice(1), {
+      cwd: directory,
+      env: environment,
+      stdio: ['ignore', 'pipe', 'pipe'],
+      detached: process.platform !== 'win32',
+      windowsHide: true,
+    }),
+  );
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk: Buffer) => output.add(chunk));
   let stopping: Promise<void> | undefined;
   const stop = () => void (stopping = stopGroup(child));

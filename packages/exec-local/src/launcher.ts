@@ -9,7 +9,7 @@ import { type Exit, type Launch, signalGroup, stopGroup } from './child.js';
 // `cat` gives functions a real pipe: Node's own are sockets, on which /dev/stderr cannot be opened.
 // After each command, SIGVTALRM ends what it left running; nothing else uses that signal.
 // Descriptor 3 ends when this process does, however it dies, and then the whole group is killed.
-const startUp = `trap '' VTALRM; (read -r _ <&3; kill -s KILL 0) >/dev/null & exec 3<&-
+const startUp = `umask 022; trap '' VTALRM; (read -r _ <&3; kill -s KILL 0) >/dev/null & exec 3<&-
 (trap - VTALRM; exec /bin/sh 2>&1) | cat`;
 // Opened anew for each command, so that one that makes its output non-blocking does so for no other.
 const ownOutput =

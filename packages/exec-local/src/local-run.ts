@@ -5,7 +5,7 @@ import {
   bindAction,
   type Build,
   checkArgumentLengths,
-  collectOutputs,
+  collectAction,
   errorCode,
   type ExecutionContext,
   type HostProgram,
@@ -128,7 +128,11 @@ export async function runLocally(
       runCommands(action, piped, programs, directory, output),
     );
     if (failure || context.signal.aborted) return { failure, output: output.toString(), outputs: [] };
-    return { output: output.toString(), outputs: await collectOutputs(store, directory, action.outputs) };
+    return {
+      output: output.toString(),
+      outputs: await collectAction(store, action, directory),
+      root: directory,
+    };
   } finally {
     // Once the next function has started, so that it does not wait for this.
     setImmediate(() => {
