@@ -22,7 +22,11 @@ await import('../packages/values/generate.js');
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: { start: 'packages/cli/src/start.ts', formwork: 'packages/cli/src/index.ts' },
+  entryPoints: {
+    start: 'packages/cli/src/start.ts',
+    formwork: 'packages/cli/src/index.ts',
+    directories: 'packages/core/src/system/directories.ts',
+  },
   outdir: 'dist/lib',
   outExtension: { '.js': '.cjs' },
   tsconfig: 'tsconfig.json',

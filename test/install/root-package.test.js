@@ -2,17 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { repository, Rig } from '../rig.js';
-
-// npm needs the user's own configuration, and none of what the npm that runs this test has set.
-const inherited = Object.entries(process.env).filter(
-  ([name]) => !/^npm_(?!config_(registry|userconfig))|^NX_/.test(name),
-);
-const env = Object.fromEntries(
-  inherited.map(([name, value]) => [
-    name,
-    name === 'PATH' ? value.replace(/[^:]*node_modules[^:]*:/g, '') : value,
-  ]),
-);
+import { env } from './npm.js';
 
 /** A git repository with the files of this checkout, committed or not. */
 async function freshClone(t) {
