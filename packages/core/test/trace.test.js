@@ -16,7 +16,7 @@ const entry = fc.oneof(
 );
 const trace = fc.record({
   key: fc.constant(key),
-  tree: fc.array(entry, { maxLength: 3 }),
+  tree: fc.uniqueArray(entry, { maxLength: 3, selector: (each) => each.path }),
   data: fc.jsonValue({ maxDepth: 2 }),
 });
 
@@ -42,11 +42,31 @@ test('a trace that is cut, altered or lengthened at any byte is a miss', () => {
 
 test('a whole trace of the wrong shape is a miss', () => {
   const outside = fc
-    .constantFrom('/etc', '..', '../a', 'a/../../b')
+    .constantFrom('/etc', '..', '../a', 'a/../../b', '', '.', './a', 'a//b', 'a/', 'a\0b')
     .map((at) => ({ type: 'directory', path: at }));
   const unnamed = fc.string().map((name) => treeFile('a', { sha256: name, size: 1 }));
   check(1000, fc.oneof(fc.jsonValue(), outside, unnamed), (wrong) => {
     assert.equal(decodeTrace(encodeTrace({ key, tree: [wrong] }), key), undefined);
     assert.equal(decodeTrace(encodeTrace(wrong), key), undefined);
   });
+});
+
+test('a trace whose entries cannot exist together is a miss, in any order', () => {
+  const file = (at) => treeFile(at, { sha256: key, size: 0 });
+  const link = (at, target = '/tmp') => ({ type: 'link', path: at, target });
+  const directory = (at) => ({ type: 'directory', path: at });
+  const read = (tree) => decodeTrace(encodeTrace({ key, tree }), key);
+  const impossible = [
+    [link('a'), file('a/b')],
+    [link('a'), file('a-b'), directory('a/b/c')],
+    [file('a'), link('a/b')],
+    [link('a'), file('a')],
+    [link('a'), directory('a')],
+    [link('a', '')],
+    [link('a', 'b\0')],
+    [{ ...file('a'), size: -1 }],
+  ];
+  for (const tree of impossible)
+    for (const order of [tree, tree.toReversed()]) assert.equal(read(order), undefined);
+  assert.ok(read([link('a'), link('b', 'b'), directory('c'), file('c/..\\d'), file('k:v')]));
 });

@@ -1,5 +1,5 @@
 import { type Json, sha256 } from './digest.js';
-import { type BlobRef, filesOf, type Tree } from './tree.js';
+import { type BlobRef, filesOf, findNesting, type Tree, type TreeEntry } from './tree.js';
 
 /** What one piece of work produced, kept under a digest of all that it depended on. */
 export interface Trace {
@@ -20,23 +20,39 @@ export function encodeTrace(trace: Trace): Buffer {
   return Buffer.from(`${tag}${sha256(body)}\n${body}`);
 }
 
-/** Undefined when the bytes are damaged, of another version, or for another key. */
+/** Undefined when the bytes are damaged, of another version, for another key, or hold no possible tree. */
 export function decodeTrace(bytes: Uint8Array, key: string): Trace | undefined {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const body = buffer.subarray(bodyStart);
   if (buffer.toString('latin1', 0, bodyStart) !== `${tag}${sha256(body)}\n`) return undefined;
   try {
     const trace = JSON.parse(body.toString()) as Trace;
-    return trace.key === key && Array.isArray(trace.tree) && trace.tree.every(isEntry) ? trace : undefined;
+    return trace.key === key && isTree(trace.tree) ? trace : undefined;
   } catch {
     return undefined;
   }
 }
 
-function isEntry(entry: Tree[number]): boolean {
-  if (typeof entry.path !== 'string' || /^\/|(?:^|\/)\.\.(?:\/|$)/.test(entry.path)) return false;
-  if (entry.type === 'file') return /^[0-9a-f]{64}$/.test(entry.sha256) && Number.isSafeInteger(entry.size);
-  return entry.type === 'directory' || (entry.type === 'link' && typeof entry.target === 'string');
+/** Whether the entries can exist together in one directory. Writing any others could go through a link. */
+function isTree(tree: Tree): boolean {
+  if (!Array.isArray(tree) || !tree.every(isEntry)) return false;
+  return (
+    tree.length < 2 || (new Set(tree.map(({ path }) => path)).size === tree.length && !findNesting(tree))
+  );
+}
+
+// A part that is empty, `.` or `..` would give one file two names, or lead outside.
+const badPath =
+  process.platform === 'win32' ? /(?:^|\/)\.{0,2}(?:\/|$)|[\0\\]/ : /(?:^|\/)\.{0,2}(?:\/|$)|\0/;
+
+function isEntry(entry: TreeEntry): boolean {
+  if (typeof entry.path !== 'string' || badPath.test(entry.path)) return false;
+  if (entry.type === 'link') return typeof entry.target === 'string' && /^[^\0]+$/.test(entry.target);
+  if (entry.type !== 'file') return entry.type === 'directory';
+  const { sha256: digest, size } = entry;
+  return (
+    typeof digest === 'string' && /^[0-9a-f]{64}$/.test(digest) && Number.isSafeInteger(size) && size >= 0
+  );
 }
 
 export function blobsOf(trace: Trace): BlobRef[] {
