@@ -1,4 +1,4 @@
-// The one place that reaches into yazl, for what many small files need and its API lacks.
+// The one place that reaches into yazl, for what many small files and odd names need and its API lacks.
 // The package pins yazl's version for that reason.
 import { crc32, deflateRawSync } from 'node:zlib';
 import type { Options, ZipFile } from 'yazl';
@@ -16,12 +16,19 @@ export class EntryQueue {
   private readonly written: Entry[] = [];
   private readonly waiting: Entry[] = [];
   private overrides: object | undefined;
+  private exactName: object | undefined;
 
   constructor(private readonly zip: ZipFile) {
     // yazl pushes an entry just before it writes the header, which is the moment to correct it.
     this.waiting.push = (entry: Entry) =>
-      Array.prototype.push.call(this.waiting, Object.assign(entry, this.overrides));
+      Array.prototype.push.call(this.waiting, Object.assign(entry, this.overrides, this.exactName));
     Object.assign(zip, { entries: this.waiting });
+  }
+
+  /** The name under which to add the next entry, so that it gets `name`. yazl would turn a backslash into `/`. */
+  nameNext(name: string): string {
+    this.exactName = name.includes('\\') ? { utf8FileName: Buffer.from(name) } : undefined;
+    return name.replaceAll('\\', '_');
   }
 
   /** Writes what `addBuffer` would, but compresses at once. */

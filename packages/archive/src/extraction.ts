@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import {
   type BlobRef,
   BuildError,
@@ -6,13 +7,17 @@ import {
   smallFile,
   sortTree,
   type Store,
-  type Tree,
   type TreeEntry,
   treeFile,
+  type Value,
 } from '@formwork/core';
-import { freeExpansion, maxExpansionRatio, maxPathLength } from './limits.js';
+import { freeExpansion, maxExpansion, maxExpansionRatio, maxPathLength } from './limits.js';
 import { checkLinks, followLinks } from './links.js';
-import { type ZipEntry, ZipReader } from './zip-reader.js';
+import { checkVerbatimNames } from './names.js';
+import type { ZipEntry } from './zip-entry.js';
+import { ZipReader } from './zip-reader.js';
+
+export type TreeValue = Extract<Value, { kind: 'tree' }>;
 
 const readers = new Limiter(4);
 
@@ -28,8 +33,9 @@ export function listZip(store: Store, zip: BlobRef): Promise<string[]> {
   });
 }
 
-export function extractZip(store: Store, zip: BlobRef, member: string | undefined): Promise<Tree> {
+export function openZip(store: Store, zip: BlobRef, member: string | undefined): Promise<TreeValue> {
   return read(store, zip, async (reader) => {
+    const { verbatim } = reader;
     const entries = leaves(await reader.entries());
     checkOverlap(entries);
     const targets = await readLinks(reader, entries);
@@ -38,9 +44,9 @@ export function extractZip(store: Store, zip: BlobRef, member: string | undefine
     if (member === undefined) {
       for (const [path, target] of targets) tree.push({ type: 'link', path, target });
       for (const { type, path } of entries) if (type === 'directory') tree.push({ type, path });
-      checkLinks(tree);
+      if (!verbatim) checkLinks(tree);
     } else {
-      const wanted = followLinks(member, targets);
+      const wanted = followLinks(member, targets, verbatim);
       files = files.filter(({ path }) => path === wanted);
     }
     checkExpansion(files, zip);
@@ -52,9 +58,11 @@ export function extractZip(store: Store, zip: BlobRef, member: string | undefine
       const whole = Math.max(entry.size, entry.compressedSize) <= smallFile && unbroken < 1 << 25;
       if (!whole) unbroken = 0;
       const blob = whole ? store.putBytes(await reader.bytes(entry)) : store.putStream(reader.stream(entry));
-      tree.push(treeFile(member ?? entry.path, await blob));
+      tree.push(treeFile(member ?? entry.path, await blob, entry.executable));
     }
-    return sortTree(tree);
+    if (!verbatim) return { kind: 'tree', tree: sortTree(tree) };
+    if (member === undefined) checkVerbatimNames(tree);
+    return { kind: 'tree', tree: sortTree(tree), verbatim };
   });
 }
 
@@ -105,7 +113,7 @@ function checkOverlap(entries: readonly ZipEntry[]): void {
 
 function checkExpansion(files: readonly ZipEntry[], zip: BlobRef): void {
   const total = files.reduce((sum, { size }) => sum + size, 0);
-  if (total <= Math.max(freeExpansion, zip.size * maxExpansionRatio)) return;
+  if (total <= maxExpansion(zip.size)) return;
   const largest = files.reduce((a, b) => (b.size > a.size ? b : a));
   throw new BuildError({
     message: `the zip of ${zip.size} bytes expands to ${total} bytes, which is over the limit`,
@@ -119,13 +127,14 @@ async function readLinks(reader: ZipReader, entries: readonly ZipEntry[]): Promi
   for (const entry of entries) {
     if (entry.type !== 'link') continue;
     const short = entry.size <= maxPathLength && entry.compressedSize <= smallFile;
-    const target = short ? (await reader.bytes(entry)).toString() : '';
-    if (target === '' || target.includes('\0')) {
+    const bytes = short ? await reader.bytes(entry) : Buffer.alloc(0);
+    const target = bytes.toString();
+    if (target === '' || target.includes('\0') || (reader.verbatim && !isUtf8(bytes))) {
       throw new BuildError({
         message: `the zip entry \`${entry.path}\` is a link whose target is not a path`,
       });
     }
-    targets.set(entry.path, target.replaceAll('\\', '/'));
+    targets.set(entry.path, reader.verbatim ? target : target.replaceAll('\\', '/'));
   }
   return targets;
 }

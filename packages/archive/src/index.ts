@@ -1,6 +1,7 @@
-import type { BlobRef, Store, Tree, TreeFile } from '@formwork/core';
+import type { BlobRef, Store, Tree, TreeFile, Value } from '@formwork/core';
 
 export * from './limits.js';
+export { foreseeExtraction } from './foresight.js';
 export { checkLinks, findFile } from './links.js';
 
 /** Whether these bytes, at least the first four of a file, start a zip. */
@@ -9,9 +10,12 @@ export function hasZipHeader(firstBytes: Uint8Array): boolean {
   return p === 0x50 && k === 0x4b && ((kind === 3 && version === 4) || (kind === 5 && version === 6));
 }
 
-/** The tree as a zip whose bytes depend on nothing but its paths and contents. */
-export async function zipTree(store: Store, tree: Tree): Promise<BlobRef> {
-  return (await import('./tree-zip.js')).zipTree(store, tree);
+/**
+ * The tree as a zip whose bytes depend on nothing but its paths and contents. A `verbatim` zip also has the
+ * executable bits, takes any name and any link, and is marked so that `openZip` gives the same tree back.
+ */
+export async function zipTree(store: Store, tree: Tree, options?: { verbatim?: boolean }): Promise<BlobRef> {
+  return (await import('./tree-zip.js')).zipTree(store, tree, options?.verbatim ?? false);
 }
 
 /** The zip that stands for a local directory in a bundle, byte for byte as dk0 writes it. */
@@ -21,10 +25,19 @@ export async function zipDirectoryAsset(store: Store, tree: readonly TreeFile[])
 
 /**
  * Puts a zip's files in the store. With `member`, a normalized path, the tree has just that file,
- * with links read through, or is empty if there is no such file.
+ * with links read through, or is empty if there is no such file. The value is `verbatim` if the zip is.
  */
+export async function openZip(
+  store: Store,
+  zip: BlobRef,
+  options?: { member?: string },
+): Promise<Extract<Value, { kind: 'tree' }>> {
+  return (await import('./extraction.js')).openZip(store, zip, options?.member);
+}
+
+/** The tree of `openZip`. */
 export async function extractZip(store: Store, zip: BlobRef, options?: { member?: string }): Promise<Tree> {
-  return (await import('./extraction.js')).extractZip(store, zip, options?.member);
+  return (await openZip(store, zip, options)).tree;
 }
 
 /** The normalized paths of a zip's files and links, sorted. */

@@ -10,6 +10,9 @@ export const freeExpansion = 8 * 2 ** 30;
 /** Past `freeExpansion`, a zip may expand to this many times its own size. */
 export const maxExpansionRatio = 100;
 
+/** The bytes that a zip of this size may expand to. */
+export const maxExpansion = (size: number) => Math.max(freeExpansion, size * maxExpansionRatio);
+
 /** A directory asset's format is not known past these. */
 export const maxDirectoryAssetFiles = 65_535;
 export const maxDirectoryAssetBytes = 2 ** 32 - 1;

@@ -7,7 +7,9 @@ const outside = Symbol('outside');
 const endless = Symbol('endless');
 
 /** Where `path` leads, walked as a kernel does: `..` applies to where a link led, not to its name. */
-function walk(path: string, targetOf: (path: string) => string | undefined) {
+function walk(path: string, targetOf: (path: string) => string | undefined, verbatim = false) {
+  // A backslash separates on some systems and not on others, so in a plain zip no one answer would be safe.
+  const absolute = verbatim ? /^\// : /^(?:\/|[A-Za-z]:)|\\/;
   const ahead = path.split('/').reverse();
   const behind: string[] = [];
   let hops = 0;
@@ -20,26 +22,31 @@ function walk(path: string, targetOf: (path: string) => string | undefined) {
     const here = behind.length > 0 ? `${behind.at(-1)}/${part}` : part;
     const target = targetOf(here);
     if (target === undefined) behind.push(here);
-    // A backslash separates on some systems and not on others, so no one answer would be safe.
-    else if (/^(?:\/|[A-Za-z]:)|\\/.test(target)) return outside;
+    else if (absolute.test(target)) return outside;
     else if (++hops > maxHops) return endless;
     else ahead.push(...target.split('/').reverse());
   }
   return behind.at(-1) ?? '.';
 }
 
-function escapes(path: string, target: string | undefined): BuildError {
+function escapes(path: string, target: string | undefined, verbatim = false): BuildError {
   const link = target === undefined ? `the path \`${path}\`` : `the link \`${path}\` to \`${target}\``;
   return new BuildError({
     message: `${link} leads outside its directory`,
-    hint: 'Only links that stay inside the archive are extracted. `-m MEMBER` takes a single file.',
+    hint: verbatim
+      ? 'Nothing is read through such a link. -d takes the whole tree, with the link as it is.'
+      : 'Only links that stay inside the archive are extracted. `-m MEMBER` takes a single file.',
   });
 }
 
 /** The path that `path` stands for once links are read through; undefined for a loop. */
-export function followLinks(path: string, targets: ReadonlyMap<string, string>): string | undefined {
-  const end = walk(path, (at) => targets.get(at));
-  if (end === outside) throw escapes(path, targets.get(path));
+export function followLinks(
+  path: string,
+  targets: ReadonlyMap<string, string>,
+  verbatim = false,
+): string | undefined {
+  const end = walk(path, (at) => targets.get(at), verbatim);
+  if (end === outside) throw escapes(path, targets.get(path), verbatim);
   return end === endless ? undefined : end;
 }
 
@@ -54,10 +61,12 @@ export function findFile(tree: Tree, path: string): TreeFile | undefined {
   return entry?.type === 'file' ? { ...entry, path } : undefined;
 }
 
+/** The same for all the names that a file system which ignores case may take for one. */
+export const fold = (path: string) => path.normalize('NFD').toUpperCase().toLowerCase();
+
 /** Throws if a link leads outside the tree, also on a file system that ignores case. */
 export function checkLinks(tree: Tree): void {
   const targets = targetsOf(tree);
-  const fold = (path: string) => path.normalize('NFD').toUpperCase().toLowerCase();
   const folded = new Map([...targets].map(([path, target]) => [fold(path), target]));
   for (const [path, target] of targets) {
     followLinks(path, targets);

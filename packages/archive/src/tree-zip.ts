@@ -3,12 +3,14 @@ import { type BlobRef, Limiter, type Store, type Tree, type TreeEntry } from '@f
 import { ZipFile } from 'yazl';
 import { evenChunks } from './chunks.js';
 import { EntryQueue } from './entry-queue.js';
+import { verbatimComment } from './marker.js';
 import { checkNames } from './names.js';
 
 // yazl writes local time, and raises an earlier date to 1980-01-01 00:00 local: the same fields in every
 // zone. The extended timestamp is in UTC and would differ, so it is left out.
 const earliest = { mtime: new Date(0), forceDosTimestamp: true };
-const fileOptions = { ...earliest, mode: 0o100644, compressionLevel: 5 };
+const plainFile = { ...earliest, mode: 0o100644, compressionLevel: 5 };
+const executableFile = { ...plainFile, mode: 0o100755 };
 
 /** Up to this size a file is compressed on this thread, since a hop to another would cost more. */
 const tinyFile = 1 << 14;
@@ -18,12 +20,12 @@ const entriesAhead = 16;
 
 const writers = new Limiter(2);
 
-export function zipTree(store: Store, tree: Tree): Promise<BlobRef> {
-  checkNames(tree, 'Rename the file, or take the value as a directory with -d.');
-  return writers.run(() => store.putStream(evenChunks(zipChunks(store, tree))));
+export function zipTree(store: Store, tree: Tree, verbatim: boolean): Promise<BlobRef> {
+  if (!verbatim) checkNames(tree, 'Rename the file, or take the value as a directory with -d.');
+  return writers.run(() => store.putStream(evenChunks(zipChunks(store, tree, verbatim))));
 }
 
-async function* zipChunks(store: Store, tree: Tree): AsyncGenerator<Uint8Array> {
+async function* zipChunks(store: Store, tree: Tree, verbatim: boolean): AsyncGenerator<Uint8Array> {
   const zip = new ZipFile();
   const output = zip.outputStream as PassThrough;
   const chunks = output[Symbol.asyncIterator]();
@@ -34,7 +36,8 @@ async function* zipChunks(store: Store, tree: Tree): AsyncGenerator<Uint8Array> 
   output.on('error', () => {});
 
   async function add(entry: TreeEntry) {
-    const name = `./${entry.path}`;
+    const name = queue.nameNext(`./${entry.path}${entry.type === 'directory' ? '/' : ''}`);
+    const fileOptions = verbatim && entry.type === 'file' && entry.executable ? executableFile : plainFile;
     if (entry.type === 'directory') zip.addEmptyDirectory(name, { ...earliest, mode: 0o40755 });
     else if (entry.type === 'link') {
       zip.addBuffer(Buffer.from(entry.target), name, { ...earliest, mode: 0o120777, compressionLevel: 0 });
@@ -64,7 +67,7 @@ async function* zipChunks(store: Store, tree: Tree): AsyncGenerator<Uint8Array> 
     }
     yield* drain(0);
     queue.restore();
-    zip.end();
+    zip.end({ forceZip64Format: false, comment: verbatim ? verbatimComment : '' });
     yield* chunks;
   } finally {
     reading?.destroy();

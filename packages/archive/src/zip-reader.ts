@@ -1,22 +1,11 @@
-import { isUtf8 } from 'node:buffer';
 import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
-import { BuildError, errorMessage, normalizeSubpath } from '@formwork/core';
+import { BuildError, errorMessage } from '@formwork/core';
 import * as yauzl from 'yauzl';
-import { maxEntries, maxPathLength } from './limits.js';
-
-export interface ZipEntry {
-  /** Normalized. */
-  path: string;
-  type: 'file' | 'link' | 'directory';
-  size: number;
-  compressedSize: number;
-  method: number;
-  encrypted: boolean;
-  crc: number;
-  offset: number;
-}
+import { maxEntries } from './limits.js';
+import { isVerbatimComment } from './marker.js';
+import { describeEntry, type ZipEntry } from './zip-entry.js';
 
 const methodNames: Record<number, string> = {
   9: 'Deflate64',
@@ -64,11 +53,15 @@ class BufferedFile extends yauzl.RandomAccessReader {
 
 /** A zip file's entries and their checked bytes. yauzl reads the structure. */
 export class ZipReader {
+  readonly verbatim: boolean;
+
   private constructor(
     private readonly path: string,
     private readonly file: BufferedFile,
     private readonly zip: yauzl.ZipFile,
-  ) {}
+  ) {
+    this.verbatim = isVerbatimComment(zip.comment.toString());
+  }
 
   static async with<T>(path: string, size: number, use: (reader: ZipReader) => Promise<T>): Promise<T> {
     const fd = openSync(path, 'r');
@@ -93,7 +86,7 @@ export class ZipReader {
     }
     const entries: ZipEntry[] = [];
     try {
-      for await (const entry of this.zip.eachEntry()) entries.push(describe(entry));
+      for await (const entry of this.zip.eachEntry()) entries.push(describeEntry(entry, this.verbatim));
     } catch (error) {
       throw damaged(error);
     }
@@ -148,39 +141,6 @@ export class ZipReader {
     const place = { relativeOffsetOfLocalHeader: entry.offset, compressedSize: entry.compressedSize };
     return (await this.zip.readLocalFileHeaderPromise(place as yauzl.Entry, { minimal: true })).fileDataStart;
   }
-}
-
-function describe(entry: yauzl.Entry): ZipEntry {
-  // Many writers leave the UTF-8 flag off, and CP437 text is hardly ever valid UTF-8.
-  const flags = isUtf8(entry.fileNameRaw) ? 0x800 : 0;
-  const name = yauzl.getFileNameLowLevel(flags, entry.fileNameRaw, entry.extraFields, false);
-  if (Buffer.byteLength(name) > maxPathLength) {
-    throw new BuildError({
-      message: `the name of the zip entry \`${name.slice(0, 60)}...\` is longer than ${maxPathLength} bytes`,
-    });
-  }
-  // Even a `..` that seems to stay inside may follow a link.
-  const path = /(?:^|\/)\.\.(?:\/|$)/.test(name) ? undefined : normalizeSubpath(name);
-  if (path === undefined) {
-    throw new BuildError({
-      message: `the zip entry \`${name.replaceAll('\0', '\\0')}\` leads outside its directory`,
-      hint: 'Entries must have relative paths without `..`. Nothing was extracted.',
-    });
-  }
-  const hasUnixMode = [3, 19].includes(entry.versionMadeBy >> 8);
-  const format = hasUnixMode ? (entry.externalFileAttributes >>> 16) & 0o170000 : 0;
-  const directory = name.endsWith('/') || (format === 0o40000 && entry.uncompressedSize === 0);
-  if (path === '.' && !directory) throw new Error('an entry has no name');
-  return {
-    path,
-    type: directory ? 'directory' : format === 0o120000 ? 'link' : 'file',
-    size: entry.uncompressedSize,
-    compressedSize: entry.compressedSize,
-    method: entry.compressionMethod,
-    encrypted: entry.isEncrypted(),
-    crc: entry.crc32,
-    offset: entry.relativeOffsetOfLocalHeader,
-  };
 }
 
 function tooLong(entry: ZipEntry): Error {

@@ -12,9 +12,12 @@ import {
   type Value,
 } from '@formwork/core';
 
+export type TreeValue = Extract<Value, { kind: 'tree' }>;
+
 const archive = () => import('@formwork/archive');
 const blobOf = ({ sha256, size }: BlobRef): BlobRef => ({ sha256, size });
-const unzipKey = (zip: BlobRef, member?: string) => traceKey('unzip 1', zip.sha256, member);
+// Traces of version 1 are not read: some hold the modes of a tree that was zipped, which its zip does not have.
+const unzipKey = (zip: BlobRef, member?: string) => traceKey('unzip 2', zip.sha256, member);
 
 async function isZip({ build }: Task, blob: BlobRef): Promise<boolean> {
   const start = Buffer.alloc(4);
@@ -27,18 +30,28 @@ async function isZip({ build }: Task, blob: BlobRef): Promise<boolean> {
   return (await archive()).hasZipHeader(start);
 }
 
-/** The content of a zip, or just one member of it. Undefined if the bytes are no zip. */
-export function unzip(parent: Task, zip: BlobRef, member?: string): Promise<Tree | undefined> {
+/**
+ * A zip as a tree, or just one member of it. Undefined if the bytes are no zip. The value is `verbatim`
+ * if the zip was made of a verbatim tree.
+ */
+export function openZip(parent: Task, zip: BlobRef, member?: string): Promise<TreeValue | undefined> {
   const key = unzipKey(zip, member);
   const { traces, store } = parent.build;
   // Not a task: its errors would be reported without the place that asked for it.
-  return parent.build.local(key, async () => {
-    const trace = await traces.remember(key, async () => {
-      if (!(await isZip(parent, zip))) return { tree: [], data: false };
-      return { tree: await (await archive()).extractZip(store, zip, member === undefined ? {} : { member }) };
+  return parent.build.local(key, async (): Promise<TreeValue | undefined> => {
+    const { tree, data } = await traces.remember(key, async () => {
+      if (!(await isZip(parent, zip))) return { tree: [], data: 'no zip' };
+      const opened = await (await archive()).openZip(store, zip, member === undefined ? {} : { member });
+      return { tree: opened.tree, data: opened.verbatim ? 'verbatim' : 'plain' };
     });
-    return trace.data === false ? undefined : trace.tree;
+    if (data === 'no zip') return undefined;
+    return data === 'verbatim' ? { kind: 'tree', tree, verbatim: true } : { kind: 'tree', tree };
   });
+}
+
+/** The tree of `openZip`. */
+export async function unzip(task: Task, zip: BlobRef, member?: string): Promise<Tree | undefined> {
+  return (await openZip(task, zip, member))?.tree;
 }
 
 export async function listZip({ build }: Task, zip: BlobRef): Promise<string[]> {
@@ -49,33 +62,61 @@ export async function checkLinks(tree: Tree): Promise<void> {
   if (tree.some(({ type }) => type === 'link')) (await archive()).checkLinks(tree);
 }
 
-function zipWith(task: Task, writer: string, tree: Tree, write: () => Promise<BlobRef>): Promise<BlobRef> {
+function rememberZip(
+  task: Task,
+  writer: string,
+  tree: Tree,
+  write: () => Promise<BlobRef>,
+): Promise<BlobRef> {
   const key = traceKey(writer, treeDigest(tree));
   return task.build.local(key, async () => {
-    const trace = await task.build.traces.remember(key, async () => {
-      const zip = await write();
-      await task.build.traces.write({ key: unzipKey(zip), tree });
-      return { tree: [treeFile('zip', zip)] };
-    });
+    const trace = await task.build.traces.remember(key, async () => ({
+      tree: [treeFile('zip', await write())],
+    }));
     return blobOf(filesOf(trace.tree)[0]!);
+  });
+}
+
+/** A plain zip is often opened next, as a directory asset is, so this leaves the trace that opening it would. */
+function rememberPlainZip(
+  task: Task,
+  writer: string,
+  tree: Tree,
+  write: () => Promise<BlobRef>,
+): Promise<BlobRef> {
+  return rememberZip(task, writer, tree, async () => {
+    const zip = await write();
+    const extracted = (await archive()).foreseeExtraction(tree, zip);
+    if (extracted) await task.build.traces.write({ key: unzipKey(zip), tree: extracted, data: 'plain' });
+    return zip;
   });
 }
 
 export async function asBlob(task: Task, value: Value): Promise<BlobRef> {
   if (value.kind === 'blob') return value.blob;
-  return zipWith(task, 'zip 1', value.tree, async () =>
-    (await archive()).zipTree(task.build.store, value.tree),
-  );
+  const { tree, verbatim = false } = value;
+  const write = async () => (await archive()).zipTree(task.build.store, tree, { verbatim });
+  return verbatim
+    ? rememberZip(task, 'verbatim zip 1', tree, write)
+    : rememberPlainZip(task, 'zip 1', tree, write);
 }
 
 export function zipDirectory(task: Task, files: readonly TreeFile[]): Promise<BlobRef> {
-  return zipWith(task, 'directory asset 1', files, async () =>
+  return rememberPlainZip(task, 'directory asset 1', files, async () =>
     (await archive()).zipDirectoryAsset(task.build.store, files),
   );
 }
 
-export async function asTree(task: Task, value: Value, plainName = 'OBJECT'): Promise<Tree> {
-  return value.kind === 'tree'
-    ? value.tree
-    : ((await unzip(task, value.blob)) ?? [treeFile(plainName, value.blob)]);
+/** The value as a tree that says whether it is `verbatim`. Bytes that are no zip become the file `plainName`. */
+export async function openValue(task: Task, value: Value, plainName = 'OBJECT'): Promise<TreeValue> {
+  if (value.kind === 'tree') return value;
+  const opened = await openZip(task, value.blob);
+  if (opened) return opened;
+  const tree = [treeFile(plainName, value.blob, value.executable)];
+  return value.verbatim ? { kind: 'tree', tree, verbatim: true } : { kind: 'tree', tree };
+}
+
+/** The tree of `openValue`. */
+export async function asTree(task: Task, value: Value, plainName?: string): Promise<Tree> {
+  return (await openValue(task, value, plainName)).tree;
 }

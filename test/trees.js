@@ -1,0 +1,70 @@
+// Trees with all that a plain zip loses, for the tests of whatever carries them.
+import fs from 'node:fs';
+import { join } from 'node:path';
+
+/** A plugin that defines the objects in the project's `objects.json`. */
+export const objectsPlugin = join(import.meta.dirname, 'objects-plugin.js');
+
+/**
+ * A listing is `{ path: text }`, with `-> target` for a link, `/` for an empty directory, and `*` before the
+ * text of an executable file.
+ */
+export const toolchain = {
+  '-n it\'s $(x) "y"': 'quotes',
+  'back\\slash/end\\': 'backslash',
+  'bin/notes': 'not a program',
+  configure: '*#!/bin/sh\necho configured\n',
+  'empty/deep': '/',
+  'k:v.c': 'colon',
+  'lib/libz.so': '-> libz.so.1',
+  'lib/libz.so.1': 'library',
+  'links/absolute': '-> /lib/libz.so.1',
+  'links/dangling': '-> nowhere',
+  'links/loop': '-> loop',
+  'links/odd': '-> ../back\\slash/end\\',
+  'links/outside': '-> ../../secret',
+  'links/untidy': '-> ./../lib//',
+  'links/up': '-> ..',
+  'node_modules/.bin/x': '-> ../x/cli.js',
+  'node_modules/x/cli.js': '*#!/bin/sh\necho x ran\n',
+  'é/日本.txt': 'unicode',
+};
+
+/** The listing of a directory on disk. */
+export function listingOf(directory, prefix = '') {
+  const listing = {};
+  for (const name of fs.readdirSync(directory)) {
+    const [file, path] = [join(directory, name), prefix + name];
+    const stats = fs.lstatSync(file);
+    if (stats.isSymbolicLink()) listing[path] = `-> ${fs.readlinkSync(file)}`;
+    else if (stats.isFile()) listing[path] = (stats.mode & 0o100 ? '*' : '') + fs.readFileSync(file, 'utf8');
+    else if (fs.readdirSync(file).length === 0) listing[path] = '/';
+    else Object.assign(listing, listingOf(file, `${path}/`));
+  }
+  return listing;
+}
+
+/** The tree that a listing describes, with its files put in the store. */
+export async function storeListing(store, listing) {
+  const tree = [];
+  for (const [path, text] of Object.entries(listing)) {
+    if (text === '/') tree.push({ type: 'directory', path });
+    else if (text.startsWith('-> ')) tree.push({ type: 'link', path, target: text.slice(3) });
+    else {
+      const { sha256, size } = await store.putBytes(text.replace(/^\*/, ''));
+      tree.push({ type: 'file', path, sha256, size, ...(text.startsWith('*') && { executable: true }) });
+    }
+  }
+  return tree.sort((a, b) => Buffer.compare(Buffer.from(a.path), Buffer.from(b.path)));
+}
+
+/** The listing of a tree in the store. */
+export async function readListing(store, tree) {
+  const listing = {};
+  for (const entry of tree) {
+    if (entry.type === 'file')
+      listing[entry.path] = (entry.executable ? '*' : '') + (await store.bytes(entry));
+    else listing[entry.path] = entry.type === 'link' ? `-> ${entry.target}` : '/';
+  }
+  return listing;
+}
