@@ -117,7 +117,9 @@ export class Part {
   private async keep(type: ValueType, value: Value): Promise<Stored> {
     const blob = await this.shell.asBlob(this.task, value);
     const name = valueId(type, blob.sha256);
-    const stored = { file: '', offset: 0, size: blob.size, sha256: blob.sha256 };
+    const stored: Stored = { file: '', offset: 0, size: blob.size, sha256: blob.sha256 };
+    if (value.verbatim) stored.verbatim = true;
+    if (value.kind === 'blob' && value.executable) stored.executable = true;
     this.values.set(name, blob);
     this.unplaced.set(stored, name);
     return stored;
@@ -138,8 +140,10 @@ export class Part {
       (target as { buildNumber?: string }).buildNumber ?? (await shell.buildNumber(task, id, slot, whole));
     const tree = await shell.publics(task, { id: target.id, slot, document });
     const executables = filesOf(tree).flatMap(({ path, executable }) => (executable ? [path] : []));
-    const publics =
-      tree.length > 0 ? { value: await this.keep('o', { kind: 'tree', tree }), executables } : undefined;
+    // They may come from verbatim objects, whose links and names a plain zip would refuse.
+    const verbatim = tree.some(({ type, path }) => type === 'link' || path.includes('\\'));
+    const installed: Value = verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
+    const publics = tree.length > 0 ? { value: await this.keep('o', installed), executables } : undefined;
     return { id, slot, document, build, value: await this.keep('o', whole), publics };
   }
 

@@ -18,7 +18,16 @@ import {
   when,
 } from './shape.js';
 
-const stored = record({ file: text, offset: count, size: count, sha256: digest });
+const flag = optional(when<true>((value) => value === true, 'true'));
+const stored = record({
+  file: text,
+  offset: count,
+  size: count,
+  sha256: digest,
+  // As on a `Value`. A zip says these of its own entries, but a single file has nowhere to.
+  verbatim: flag,
+  executable: flag,
+});
 const path = when<string>(
   (value) => typeof value === 'string' && normalizeSubpath(value) !== undefined,
   'a relative path',
@@ -108,6 +117,9 @@ export function parseContents(release: Release, name: string, bytes: Uint8Array)
   return contents;
 }
 
+const contentOf = ({ sha256, verbatim, executable }: Stored) =>
+  [sha256, verbatim && 'verbatim', executable && 'executable'].filter(Boolean).join(', ');
+
 /** The parts as one. Several may answer a request, as long as they give the same bytes. */
 export function mergeContents(id: string, parts: readonly Contents[]): Contents {
   function distinct<T extends { value?: Stored | undefined }>(items: T[], keyOf: (item: T) => string): T[] {
@@ -115,10 +127,10 @@ export function mergeContents(id: string, parts: readonly Contents[]): Contents 
     for (const item of items) {
       const first = found.get(keyOf(item))?.value;
       if (!first) found.set(keyOf(item), item);
-      else if (item.value && item.value.sha256 !== first.sha256) {
+      else if (item.value && contentOf(item.value) !== contentOf(first)) {
         throw new BuildError({
           message: `two parts of ${id} have different bytes for ${keyOf(item)}`,
-          details: [first, item.value].map(({ file, sha256 }) => `${file}: ${sha256}`),
+          details: [first, item.value].map((each) => `${each.file}: ${contentOf(each)}`),
           hint: 'List it in the script of one part only, or make its build reproducible.',
         });
       }

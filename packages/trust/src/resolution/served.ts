@@ -15,12 +15,13 @@ import {
   type Task,
   tokens,
   treeFile,
+  type Value,
 } from '@formwork/core';
-import { type Request, requestKey, type ShippedBundle } from '../release/contents.js';
+import { type Request, requestKey, type ShippedBundle, type Stored } from '../release/contents.js';
 import { type Imported, open, releasesOf } from './imported.js';
 import type { Pin } from '../acceptance/pins.js';
 import type { Release } from '../release/release.js';
-import { mirrorsOf } from '../transfer/release-files.js';
+import { mirrorsOf, type ReleaseFiles } from '../transfer/release-files.js';
 
 /** By `KIND ID`, as a query names them. */
 export type Served = Map<string, Definition>;
@@ -54,6 +55,13 @@ function answerTo<T extends Request>(
   });
 }
 
+/** A tree stays in its zip, which is fetched only when its bytes are needed. */
+function shippedValue(files: ReleaseFiles, answer: Request & { value: Stored }): Value {
+  const { verbatim, executable } = answer.value;
+  const blob = files.offer(answer.value, requestKey(answer));
+  return { kind: 'blob', blob, ...(verbatim && { verbatim }), ...(executable && { executable }) };
+}
+
 function prebuilt(
   release: Release,
   id: string,
@@ -66,8 +74,7 @@ function prebuilt(
     ...(pinned && { buildNumber: pinned.build }),
     async get(task, slot, document) {
       const { contents, files } = await open(task, release);
-      const object = answerTo(release, contents.objects, { id, slot, document });
-      return { kind: 'blob', blob: files.offer(object.value, requestKey(object)) };
+      return shippedValue(files, answerTo(release, contents.objects, { id, slot, document }));
     },
     async publics(task, slot, document) {
       const { contents, files } = await open(task, release);
@@ -91,8 +98,7 @@ function rule(release: Release, id: string): RuleDefinition {
     interactive: false,
     async post(task, { document, slot, place }) {
       const { contents, files } = await open(task, release);
-      const post = answerTo(release, contents.posts, { id, slot, document }, place);
-      return { kind: 'blob', blob: files.offer(post.value, requestKey(post)) };
+      return shippedValue(files, answerTo(release, contents.posts, { id, slot, document }, place));
     },
   };
 }

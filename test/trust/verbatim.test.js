@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { Rig } from '../rig.js';
+import { listingOf, objectsPlugin, toolchain } from '../trees.js';
+import { consumerOf, library } from './stage.js';
+
+const slot = 'Release.Linux_x86_64';
+const [tools, script, notes] = ['Tools', 'Script', 'Notes'].map((name) => `${library}.${name}@1.0.0`);
+const get = (id) => `get-object ${id} -s ${slot}`;
+
+const distribute = (rig, part, objects) =>
+  rig
+    .write({ 'objects.json': objects, 'release.txt': Object.keys(objects).map(get).join('\n') })
+    .ok(['--plugin', objectsPlugin, 'distribute', '--library', `${library}@1.0.0`, part, 'release.txt']);
+
+async function producerOf(t) {
+  const producer = new Rig(t);
+  await producer.ok(`prepare-version --library ${library} --license MIT 1.0`);
+  return producer;
+}
+
+it("a plugin's prebuilt objects arrive in another project verbatim", async (t) => {
+  const producer = await producerOf(t);
+  const publics = { 'share/run': '*program', 'share/shell': '-> /bin/sh' };
+  await distribute(producer, 'all', {
+    [tools]: { slot, listing: toolchain, publics },
+    [script]: { slot, text: '*#!/bin/sh\n' },
+    [notes]: { slot, text: 'notes' },
+  });
+  await producer.ok('combine');
+  const consumer = await consumerOf(t, producer);
+  await consumer.ok(['import', producer.path('dk-dist/values.json')]);
+
+  await consumer.ok(`${get(tools)} -d out`);
+  assert.deepEqual(listingOf(consumer.path('out')), toolchain);
+  const used = await consumer.sh('cd out && ./configure && node_modules/.bin/x && /bin/cat lib/libz.so', {
+    env: { PATH: process.env.PATH },
+  });
+  assert.equal(used, 'configured\nx ran\nlibrary');
+
+  await consumer.ok(`${get(script)} -f files/script`);
+  await consumer.ok(`${get(notes)} -f files/bin/notes`);
+  await consumer.ok(`${get(tools)} -m node_modules/.bin/x -f files/x`);
+  assert.deepEqual(listingOf(consumer.path('files')), {
+    'bin/notes': 'notes',
+    script: '*#!/bin/sh\n',
+    x: toolchain['node_modules/x/cli.js'],
+  });
+  consumer.write({ secret: 'secret' });
+  for (const member of ['links/outside', 'links/absolute'])
+    await consumer.fails(`${get(tools)} -m ${member} -f leaked`, /outside/);
+  assert.ok(!consumer.exists('leaked'));
+
+  if (process.arch !== 'x64') return;
+  await consumer.ok(`install-object ${tools} -s ${slot} -d prefix`);
+  assert.deepEqual(listingOf(consumer.path('prefix')), { ...toolchain, ...publics });
+});
+
+it('two parts that disagree on whether a file is executable are not combined', async (t) => {
+  const producer = await producerOf(t);
+  await distribute(producer, 'one', { [script]: { slot, text: '*same' } });
+  await distribute(producer, 'two', { [script]: { slot, text: 'same' } });
+  await producer.fails('combine', /two parts of .* have different bytes[^]*executable/);
+});
