@@ -8,7 +8,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import grpc from '@grpc/grpc-js';
-import { decode, encode, metadataHeader, methods } from '../../packages/exec-reapi/dist/protocol.js';
+import { decode, encode, metadataHeader, methods } from '../../packages/exec-reapi/dist/protocol/messages.js';
 import { sha256 } from '../rig.js';
 
 export const { status } = grpc;

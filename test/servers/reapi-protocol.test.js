@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import protobuf from 'protobufjs';
-import { messages, methods, sha256Function } from '../../packages/exec-reapi/dist/protocol.js';
+import { messages, methods, sha256Function } from '../../packages/exec-reapi/dist/protocol/messages.js';
 import { needsWorker, workerDirectory } from './reapi-worker.js';
 
 const v2 = 'build.bazel.remote.execution.v2';

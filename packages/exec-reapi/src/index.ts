@@ -1,5 +1,5 @@
 import type { Build, PluginFactory } from '@formwork/core';
-import type { State } from './offer.js';
+import type { State } from './execution/offer.js';
 import { type Options, optionsSchema, parseAddress } from './options.js';
 
 export type { Options };
@@ -17,7 +17,7 @@ const plugin: PluginFactory<Options> = (options = {}) => ({
       return tiers;
     });
     host.hooks.execute.tapPromise('exec-reapi', async (action, task) =>
-      (await import('./offer.js')).offer(address, options, action, task.build, stateOf(task.build)),
+      (await import('./execution/offer.js')).offer(address, options, action, task.build, stateOf(task.build)),
     );
   },
 });

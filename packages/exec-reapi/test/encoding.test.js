@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ACTION_ROOT, sha256, sortTree, treeFile } from '@formwork/core';
 import fc from 'fast-check';
-import { FarmError } from '../dist/farm-error.js';
-import { decodeTree, encodeTree } from '../dist/merkle-tree.js';
-import { encode } from '../dist/protocol.js';
-import { outputFiles } from '../dist/result.js';
-import { quoteWindows, windowsLaunch } from '../dist/windows-launch.js';
+import { FarmError } from '../dist/protocol/farm-error.js';
+import { decodeTree, encodeTree } from '../dist/protocol/merkle-tree.js';
+import { encode } from '../dist/protocol/messages.js';
+import { outputFiles } from '../dist/execution/result.js';
+import { quoteWindows, windowsLaunch } from '../dist/launch/windows-launch.js';
 
 const seeded = { seed: 8, numRuns: 300 };
 const blob = (text) => ({ sha256: sha256(text), size: Buffer.byteLength(text) });

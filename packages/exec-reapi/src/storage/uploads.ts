@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { type BlobRef, Limiter, LostBlob, settleAll, type Store } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
 import { Batcher, entryOverhead, fitsBatch } from './batcher.js';
-import type { Connection } from './connection.js';
-import { digestOf, type Upload } from './digest.js';
-import { FarmError, hasCode } from './farm-error.js';
-import type { Request } from './protocol.js';
+import type { Connection } from '../transport/connection.js';
+import { digestOf, type Upload } from '../protocol/digest.js';
+import { FarmError, hasCode } from '../protocol/farm-error.js';
+import type { Request } from '../protocol/messages.js';
 
 const chunkSize = 256 << 10;
 

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { X509Certificate } from 'node:crypto';
 import { type Build, BuildError, decodeText, errorCode, errorMessage, isBuildError } from '@formwork/core';
 import { type ChannelCredentials, credentials } from '@grpc/grpc-js';
-import type { Address, Options } from './options.js';
+import type { Address, Options } from '../options.js';
 
 // Neither certificates nor headers bear on a result, so they are not read through a task.
 

@@ -8,8 +8,8 @@ import {
   meetsConstraints,
 } from '@formwork/core';
 import type { Farm } from './farm.js';
-import { launcherVersion, type Worker } from './launcher.js';
-import type { Address, Options } from './options.js';
+import { launcherVersion, type Worker } from '../launch/launcher.js';
+import type { Address, Options } from '../options.js';
 
 export interface State {
   /** Made by the first action that the store lacks, so that a cached build neither loads gRPC nor connects. */

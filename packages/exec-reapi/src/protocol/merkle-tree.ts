@@ -1,7 +1,7 @@
 import { type BlobRef, comparePaths, sha256, type TreeEntry, type TreeFile, treeFile } from '@formwork/core';
 import { blobOf, digestOf, type Upload, uploadOf } from './digest.js';
 import { FarmError } from './farm-error.js';
-import { decode, encode, type Message } from './protocol.js';
+import { decode, encode, type Message } from './messages.js';
 
 type Folder = Map<string, Folder | Exclude<TreeEntry, { type: 'directory' }>>;
 

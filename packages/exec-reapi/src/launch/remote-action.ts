@@ -1,10 +1,10 @@
 import { type Action, type BlobRef, comparePaths, type TreeEntry, treeFile } from '@formwork/core';
-import { digestOf, type Upload, uploadOf } from './digest.js';
+import { digestOf, type Upload, uploadOf } from '../protocol/digest.js';
 import type { Worker } from './launcher.js';
-import { encodeTree } from './merkle-tree.js';
-import type { Options } from './options.js';
+import { encodeTree } from '../protocol/merkle-tree.js';
+import type { Options } from '../options.js';
 import { posixLaunch } from './posix-launch.js';
-import { encode } from './protocol.js';
+import { encode } from '../protocol/messages.js';
 import { windowsLaunch } from './windows-launch.js';
 
 /** The one output that the server knows of. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
-import { decode, type Message } from './protocol.js';
+import { decode, type Message } from './messages.js';
 
 type Details = Message<'google.rpc.Status'>['details'];
 

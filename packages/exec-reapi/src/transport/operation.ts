@@ -1,9 +1,9 @@
 import { type BlobRef, isCancelled } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
 import type { Connection, Subject } from './connection.js';
-import { digestOf } from './digest.js';
-import { FarmError, hasCode } from './farm-error.js';
-import { decode, type Message } from './protocol.js';
+import { digestOf } from '../protocol/digest.js';
+import { FarmError, hasCode } from '../protocol/farm-error.js';
+import { decode, type Message } from '../protocol/messages.js';
 
 /**
  * Starts one execution and follows it to its end, through broken connections.

@@ -3,8 +3,8 @@ import { setMaxListeners } from 'node:events';
 import { type Build, Cancelled } from '@formwork/core';
 import * as grpc from '@grpc/grpc-js';
 import { channelCredentials, readHeaders } from './credentials.js';
-import { Backoff, FarmError } from './farm-error.js';
-import type { Address, Options } from './options.js';
+import { Backoff, FarmError } from '../protocol/farm-error.js';
+import type { Address, Options } from '../options.js';
 import {
   decode,
   encode,
@@ -13,7 +13,7 @@ import {
   methods,
   type Request,
   type Response,
-} from './protocol.js';
+} from '../protocol/messages.js';
 
 /** The action that a call is for, which the server shows in its logs. */
 export interface Subject {

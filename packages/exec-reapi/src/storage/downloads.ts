@@ -1,9 +1,9 @@
 import { type BlobRef, Limiter, LostBlob, sha256, type Store } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
 import { Batcher, entryOverhead, fitsBatch } from './batcher.js';
-import type { Connection } from './connection.js';
-import { digestOf } from './digest.js';
-import { hasCode, MissingBlob } from './farm-error.js';
+import type { Connection } from '../transport/connection.js';
+import { digestOf } from '../protocol/digest.js';
+import { hasCode, MissingBlob } from '../protocol/farm-error.js';
 
 const wrong = (blob: BlobRef) => new MissingBlob(`what it sent for ${blob.sha256} does not have that digest`);
 

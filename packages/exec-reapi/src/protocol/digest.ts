@@ -1,6 +1,6 @@
 import { type BlobRef, sha256 } from '@formwork/core';
 import { FarmError } from './farm-error.js';
-import type { Draft, Message } from './protocol.js';
+import type { Draft, Message } from './messages.js';
 
 /** A blob to upload. Without `bytes`, it is in the store. */
 export interface Upload extends BlobRef {

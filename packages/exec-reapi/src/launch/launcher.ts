@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { type Action, type ActionResult, BuildError } from '@formwork/core';
+import { assetUrl } from '../assets.js';
 
 /** Raise it when the same action would give another result. */
 export const launcherVersion = 1;
@@ -29,7 +30,7 @@ const scripts = new Map<string, Buffer>();
 
 export function launcherScript(name: string): Buffer {
   if (!scripts.has(name)) {
-    scripts.set(name, readFileSync(new URL(`../assets/exec-reapi/${name}`, import.meta.url)));
+    scripts.set(name, readFileSync(assetUrl(name)));
   }
   return scripts.get(name)!;
 }

@@ -1,10 +1,10 @@
 import { sortTree, type TreeFile, treeFile } from '@formwork/core';
-import { blobOf } from './digest.js';
-import type { Downloads } from './downloads.js';
-import { FarmError, MissingBlob } from './farm-error.js';
-import { decodeTree } from './merkle-tree.js';
-import type { Message } from './protocol.js';
-import { outputDirectory } from './remote-action.js';
+import { blobOf } from '../protocol/digest.js';
+import type { Downloads } from '../storage/downloads.js';
+import { FarmError, MissingBlob } from '../protocol/farm-error.js';
+import { decodeTree } from '../protocol/merkle-tree.js';
+import type { Message } from '../protocol/messages.js';
+import { outputDirectory } from '../launch/remote-action.js';
 
 type Result = Message<'ActionResult'>;
 

@@ -10,18 +10,18 @@ import {
   settleAll,
 } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
-import { batchCapacity } from './batcher.js';
-import { Connection, type Subject } from './connection.js';
-import { digestOf } from './digest.js';
-import { Downloads } from './downloads.js';
-import { FarmError, hasCode, hintFor, MissingBlob } from './farm-error.js';
-import { readReport, type Worker } from './launcher.js';
-import { execute } from './operation.js';
-import type { Address, Options } from './options.js';
-import { type Message, sha256Function } from './protocol.js';
-import { type RemoteAction, remoteAction } from './remote-action.js';
+import { batchCapacity } from '../storage/batcher.js';
+import { Connection, type Subject } from '../transport/connection.js';
+import { digestOf } from '../protocol/digest.js';
+import { Downloads } from '../storage/downloads.js';
+import { FarmError, hasCode, hintFor, MissingBlob } from '../protocol/farm-error.js';
+import { readReport, type Worker } from '../launch/launcher.js';
+import { execute } from '../transport/operation.js';
+import type { Address, Options } from '../options.js';
+import { type Message, sha256Function } from '../protocol/messages.js';
+import { type RemoteAction, remoteAction } from '../launch/remote-action.js';
 import { outputFiles, printed } from './result.js';
-import { Uploads } from './uploads.js';
+import { Uploads } from '../storage/uploads.js';
 
 interface Storage {
   uploads: Uploads;
