@@ -88,7 +88,13 @@ async function run(
       const hint = explainFailure(build.settings, view, command, output);
       return { failure: { command: index, ...ending, hint }, output, outputs: [] };
     }
-    const outputs = await collectAction(build.store, action, root, (path) => resolveInside(top, path));
+    const outputs = await collectAction(
+      build.store,
+      action,
+      root,
+      (path) => resolveInside(top, path),
+      workingDirectory,
+    );
     return { output: endOf(sandbox.output), outputs, root: workingDirectory };
   } finally {
     closeSync(sandbox.output);

@@ -13,7 +13,7 @@ export interface TreeFile extends BlobRef {
   executable?: true;
 }
 
-/** Links and empty directories come only from archives made elsewhere. */
+/** Links and empty directories come from verbatim values, and from archives made elsewhere. */
 export type TreeEntry =
   TreeFile | { type: 'link'; path: string; target: string } | { type: 'directory'; path: string };
 
@@ -51,12 +51,49 @@ export function filesOf(tree: Tree): TreeFile[] {
   return tree.filter((entry) => entry.type === 'file');
 }
 
+const sortedTrees = new WeakMap<Tree, Tree>();
+
+/** The entries from `first` up to `end`. A tree is searched many times, as when each member is taken in turn. */
+function range(tree: Tree, first: string, end: string): Tree {
+  let sorted = sortedTrees.get(tree);
+  if (sorted?.length !== tree.length) sortedTrees.set(tree, (sorted = sortTree(tree)));
+  const position = (path: string) => {
+    let [low, high] = [0, sorted.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (comparePaths(sorted[middle]!.path, path) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return sorted.slice(position(first), position(end));
+}
+
+export function entryAt(tree: Tree, path: string): TreeEntry | undefined {
+  return range(tree, path, `${path}\0`)[0];
+}
+
 /** What is under `directory`, with paths relative to it. */
 export function subtree(tree: Tree, directory: string): Tree {
-  const prefix = `${directory}/`;
-  return tree
-    .filter(({ path }) => path.startsWith(prefix))
-    .map((entry) => ({ ...entry, path: entry.path.slice(prefix.length) }));
+  // `0` is the character after `/`.
+  return range(tree, `${directory}/`, `${directory}0`).map((entry) => ({
+    ...entry,
+    path: entry.path.slice(directory.length + 1),
+  }));
+}
+
+/** The directory that holds `path`; empty at the top. */
+export const parentPath = (path: string) => path.slice(0, Math.max(0, path.lastIndexOf('/')));
+
+/** Sorted, and with an entry for a directory only if it is empty, so that one layout has one digest. */
+export function tidyTree(entries: readonly TreeEntry[]): Tree {
+  if (!entries.some(({ type }) => type === 'directory')) return sortTree(entries);
+  const implied = new Set(['']);
+  for (const { path } of entries)
+    for (let above = parentPath(path); !implied.has(above); above = parentPath(above)) implied.add(above);
+  return sortTree(
+    entries.filter(({ type, path }) => type !== 'directory' || (!implied.has(path) && implied.add(path))),
+  );
 }
 
 /** All that distinguishes two entries at one path. */
@@ -70,7 +107,9 @@ export function treeDigest(tree: Tree): string {
 }
 
 export function valueDigest(value: Value): string {
-  return value.kind === 'blob' ? value.blob.sha256 : treeDigest(value.tree);
+  const content = value.kind === 'blob' ? value.blob.sha256 : treeDigest(value.tree);
+  if (!value.verbatim) return content;
+  return sha256(`verbatim ${value.kind === 'blob' && value.executable ? 'program' : value.kind} ${content}`);
 }
 
 /** The first entry that lies under another that is not a directory, with that other. */
@@ -88,12 +127,9 @@ export function findNesting(tree: Tree): [TreeEntry, TreeEntry] | undefined {
 
 const plainPath = /^[\w+-][\w.+-]*(?:\/[\w+-][\w.+-]*)*$/;
 
-/** A relative path without `.` and `..` parts; `.` for the directory itself; undefined if it leads outside. */
-export function normalizeSubpath(path: string): string | undefined {
-  if (plainPath.test(path)) return path;
-  if (/^(?:[\\/]|[A-Za-z]:[\\/])|\0/.test(path)) return undefined;
+function withoutDots(names: readonly string[]): string | undefined {
   const parts: string[] = [];
-  for (const part of path.split(/[\\/]/)) {
+  for (const part of names) {
     if (part === '..') {
       if (parts.pop() === undefined) return undefined;
     } else if (part !== '.' && part !== '') parts.push(part);
@@ -101,9 +137,24 @@ export function normalizeSubpath(path: string): string | undefined {
   return parts.join('/') || '.';
 }
 
-/** As `normalizeSubpath`, but a path that leads outside is an error about `what`. */
-export function requireSubpath(path: string, what: string, place?: Place): string {
-  const normal = normalizeSubpath(path);
+/**
+ * A relative path without `.` and `..` parts; `.` for the directory itself; undefined if it leads outside.
+ * It reads a path as values files write them, for any system: a backslash separates, and `C:/` is a drive.
+ */
+export function normalizeSubpath(path: string): string | undefined {
+  if (plainPath.test(path)) return path;
+  return /^(?:[\\/]|[A-Za-z]:[\\/])|\0/.test(path) ? undefined : withoutDots(path.split(/[\\/]/));
+}
+
+/** As `normalizeSubpath`, for the name of a real file: except on Windows, only `/` has a meaning. */
+export function exactSubpath(path: string): string | undefined {
+  if (plainPath.test(path) || process.platform === 'win32') return normalizeSubpath(path);
+  return /^\/|\0/.test(path) ? undefined : withoutDots(path.split('/'));
+}
+
+/** As `normalizeSubpath`, or with `exact` as `exactSubpath`, but a path that leads outside is an error about `what`. */
+export function requireSubpath(path: string, what: string, place?: Place, exact = false): string {
+  const normal = exact ? exactSubpath(path) : normalizeSubpath(path);
   if (normal !== undefined) return normal;
   throw new BuildError({
     message: `${what} \`${path}\` leads outside its directory`,

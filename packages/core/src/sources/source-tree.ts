@@ -4,7 +4,7 @@ import { BuildError } from '../model/diagnostic.js';
 import { digestFile } from './file-digest.js';
 import type { Task } from '../contract/task.js';
 import { comparePaths, type TreeFile, treeFile } from '../model/tree.js';
-import { forEachLimited } from '../actions/workspace.js';
+import { forEachLimited } from '../system/for-each.js';
 
 export interface SourceOptions {
   /** Leaves out a file or directory, given its path from the root. */

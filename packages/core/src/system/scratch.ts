@@ -22,7 +22,7 @@ export function removeTree(path: string): void {
     if (lstatSync(path).isDirectory()) removeDirectory(path);
     else unlinkSync(path);
   } catch {
-    unlock(path);
+    unlock(Buffer.from(path));
     rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   }
 }
@@ -36,10 +36,11 @@ function removeDirectory(path: string): void {
   rmdirSync(path);
 }
 
-function unlock(path: string): void {
+/** By bytes, since a name need not be UTF-8. */
+function unlock(path: Buffer): void {
   if (!lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) return;
   chmodSync(path, 0o700);
-  for (const name of readdirSync(path)) unlock(join(path, name));
+  for (const name of readdirSync(path, 'buffer')) unlock(Buffer.concat([path, Buffer.from(sep), name]));
 }
 
 function isAlive(pid: number): boolean {

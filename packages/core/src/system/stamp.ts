@@ -1,4 +1,5 @@
 import type { Stats } from 'node:fs';
+import { encodeName, readEntries } from './file-name.js';
 
 // Not an import: that would also load the file streams, on the path that an unchanged build takes.
 const fs = process.getBuiltinModule('node:fs');
@@ -14,13 +15,13 @@ const quietly = { throwIfNoEntry: false } as const;
 
 function isAbsence(error: unknown): boolean {
   const { code } = error as NodeJS.ErrnoException;
-  return code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP';
+  return code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP' || code === 'ENAMETOOLONG';
 }
 
 export function statIfAny(path: string): Stats | undefined {
   if (path.endsWith('\0')) return lstatIfAny(path.slice(0, -1));
   try {
-    return fs.statSync(path, quietly);
+    return fs.statSync(encodeName(path), quietly);
   } catch (error) {
     if (isAbsence(error)) return undefined;
     throw error;
@@ -29,7 +30,7 @@ export function statIfAny(path: string): Stats | undefined {
 
 export function lstatIfAny(path: string): Stats | undefined {
   try {
-    return fs.lstatSync(path, quietly);
+    return fs.lstatSync(encodeName(path), quietly);
   } catch (error) {
     if (isAbsence(error)) return undefined;
     throw error;
@@ -56,14 +57,21 @@ export function settledStamp(stats: Stats | undefined): Stamp {
   return recent ? unknownStamp : stampOf(stats);
 }
 
-/** The sorted names in a directory that match. A directory's name, or a link's to one, ends in `/`. */
+/**
+ * The sorted names in a directory that match. A directory's name, or a link's to one, ends in `/`.
+ *
+ * A pattern with a group named `kind` is shown more, and so notices more: a link's name is followed by `//file`,
+ * `//directory` or `//nothing`, after what it leads to, and that of a pipe, socket or device by `//special`.
+ */
 export function listDirectory(path: string, pattern: RegExp | undefined): string[] | undefined {
+  const withKinds = pattern?.source.includes('(?<kind>');
   try {
-    const names = fs.readdirSync(path, { withFileTypes: true }).map((entry) => {
-      const isDirectory = entry.isSymbolicLink()
-        ? statIfAny(`${path}/${entry.name}`)?.isDirectory()
-        : entry.isDirectory();
-      return isDirectory ? `${entry.name}/` : entry.name;
+    const names = readEntries(path).map(({ name, entry }) => {
+      if (entry.isDirectory()) return `${name}/`;
+      if (!entry.isSymbolicLink()) return withKinds && !entry.isFile() ? `${name}//special` : name;
+      const end = statIfAny(`${path}/${name}`);
+      if (!withKinds) return end?.isDirectory() ? `${name}/` : name;
+      return `${name}//${end?.isDirectory() ? 'directory' : end?.isFile() ? 'file' : 'nothing'}`;
     });
     return (pattern ? names.filter((name) => pattern.test(name)) : names).sort();
   } catch (error) {

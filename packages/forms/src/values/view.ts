@@ -45,6 +45,8 @@ export function view({ build }: Task, tree: Tree): Promise<string> {
     }
     const staged = build.scratch.directory();
     await placeTree(build.store, tree, staged);
+    // `gc` goes by this time.
+    utimesSync(staged, new Date(), new Date());
     mkdirSync(viewsDirectory(build), { recursive: true });
     if (statIfAny(path) && !(await isIntact(build, path, tree))) removeTree(path);
     try {

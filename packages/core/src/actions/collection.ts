@@ -1,0 +1,180 @@
+// Takes what an action left on this machine's disk into the store.
+import { randomBytes } from 'node:crypto';
+import { chmodSync, lstatSync, readlinkSync, realpathSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { posix, sep } from 'node:path';
+import type { Action } from '../model/action.js';
+import { BuildError } from '../model/diagnostic.js';
+import { parentPath, sortTree, type Tree, type TreeEntry, treeFile } from '../model/tree.js';
+import type { Store } from '../store/store.js';
+import { temporaryName } from '../system/atomic.js';
+import { decodeName, isMisnamed, readEntries, showName } from '../system/file-name.js';
+import { forEachLimited } from '../system/for-each.js';
+import { lstatIfAny, statIfAny } from '../system/stamp.js';
+
+interface Found {
+  path: string;
+  real: string;
+  size: number;
+  executable?: boolean;
+}
+
+/** Throws the system's own error if the disk is full: a function may have lost a write, and still exited with 0. */
+function requireSpace(root: string): void {
+  const { bavail, bsize, ffree } = statfsSync(root);
+  if (bavail * bsize >= 1 << 20 && ffree > 0) return;
+  // Some file systems report no figures, so only a write can tell.
+  const probe = temporaryName(`${root}/probe`);
+  try {
+    writeFileSync(probe, randomBytes(64 << 10));
+  } finally {
+    rmSync(probe, { force: true });
+  }
+}
+
+function requireUtf8(text: string, what: string): string {
+  if (!isMisnamed(text)) return text;
+  throw new BuildError({
+    message: `${showName(what)} that is not UTF-8`,
+    hint: 'Have the step rename it, or leave it out.',
+  });
+}
+
+const namesIn = (real: string, path: string) =>
+  readEntries(real).map(({ name }) => requireUtf8(name, `the output ${path}/${name} has a name`));
+
+/** An output that lies under another, as a depfile may, is collected with that one. */
+function outermost(outputs: readonly string[]): string[] {
+  const all = new Set(outputs);
+  const isCovered = (path: string): boolean => path !== '' && (all.has(path) || isCovered(parentPath(path)));
+  return [...all].filter((path) => !isCovered(parentPath(path)));
+}
+
+async function storeAll(store: Store, found: readonly Found[]): Promise<TreeEntry[]> {
+  const files: TreeEntry[] = [];
+  await forEachLimited(found, async ({ path, real, size, executable }) => {
+    files.push(treeFile(path, await store.putFile(real, size), executable));
+  });
+  return files;
+}
+
+/**
+ * Stores the outputs of an action that ran in `root`. `seenRoot` is that directory as the commands saw it,
+ * if they saw it elsewhere. See `collectOutputs` for `resolveLink`.
+ */
+export function collectAction(
+  store: Store,
+  action: Action,
+  root: string,
+  resolveLink?: (path: string) => string,
+  seenRoot = root,
+): Promise<Tree> {
+  return action.verbatim
+    ? collectVerbatim(store, root, action.outputs, seenRoot)
+    : collectOutputs(store, root, action.outputs, resolveLink);
+}
+
+/** The target for the link at `path`, made relative if it names the action's directory, which goes away. */
+export function portableTarget(path: string, target: string, seenRoot: string): string {
+  if (!`${target}/`.startsWith(`${seenRoot}/`)) return target;
+  // From its first `..` on, the target means whatever the links before it make it mean.
+  const [, start, rest] = /^(.*?)((?:\/\.\.(?:\/.*)?)?)$/s.exec(target.slice(seenRoot.length))!;
+  return (posix.relative(`/${parentPath(path)}`, start || '/') || '.') + rest;
+}
+
+/** No link is followed: it is kept as its text, wherever that leads. */
+async function collectVerbatim(store: Store, root: string, outputs: readonly string[], seenRoot: string) {
+  const found: Found[] = [];
+  const others: TreeEntry[] = [];
+  // A step may leave what even its owner cannot read, as tar does when an archive says so.
+  const unlocked = (real: string) => {
+    const stats = lstatIfAny(real);
+    const needed = stats?.isDirectory() ? 0o500 : stats?.isFile() ? 0o400 : 0;
+    if (stats && (stats.mode & needed) !== needed) chmodSync(real, stats.mode | needed);
+    return stats;
+  };
+  const refuse = (path: string, problem: string): never => {
+    const hint = 'A result holds files, directories and links.';
+    throw new BuildError({ message: `the output ${path} ${problem}`, hint });
+  };
+  const visit = (path: string): boolean => {
+    const real = `${root}/${path}`;
+    const stats = unlocked(real);
+    if (!stats) return false;
+    if (stats.isFile()) found.push({ path, real, size: stats.size, executable: (stats.mode & 0o100) !== 0 });
+    else if (stats.isSymbolicLink()) {
+      const target = decodeName(readlinkSync(real, 'buffer'));
+      requireUtf8(target, `the output ${path} is a link to ${target}, a name`);
+      others.push({ type: 'link', path, target: portableTarget(path, target, seenRoot) });
+    } else if (stats.isDirectory()) {
+      const names = namesIn(real, path);
+      if (names.length === 0) others.push({ type: 'directory', path });
+      for (const name of names)
+        if (!visit(`${path}/${name}`)) refuse(`${path}/${name}`, 'was removed as it was read');
+    } else refuse(path, 'is a pipe, a socket or a device');
+    return true;
+  };
+  unlocked(root);
+  requireSpace(root);
+  for (const path of outermost(outputs)) {
+    for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+      const above = path.slice(0, end);
+      if (unlocked(`${root}/${above}`)?.isSymbolicLink()) refuse(path, `lies under the link ${above}`);
+    }
+    visit(path);
+  }
+  return sortTree(others.concat(await storeAll(store, found)));
+}
+
+/**
+ * Stores the files at or under each of `outputs`. A link is read through if it stays under `root`,
+ * which must be a real path; `resolveLink` can stand in for `realpath` where the function saw another root.
+ */
+export async function collectOutputs(
+  store: Store,
+  root: string,
+  outputs: readonly string[],
+  resolveLink: (path: string) => string = realpathSync.native,
+): Promise<Tree> {
+  requireSpace(root);
+  const found: Found[] = [];
+  const refuse = (path: string, problem: string): never => {
+    throw new BuildError({
+      message: `the output ${path} ${problem}`,
+      hint: 'An object holds regular files. Copy the content into the slot.',
+    });
+  };
+  const follow = (path: string, link: string) => {
+    let real: string;
+    try {
+      real = resolveLink(link);
+    } catch {
+      return refuse(path, 'is a link to nothing');
+    }
+    return `${real}${sep}`.startsWith(root + sep)
+      ? real
+      : refuse(path, "is a link that leads outside the function's directory");
+  };
+  const visit = (path: string, at: string, above: readonly string[]) => {
+    let real = at;
+    let stats = lstatSync(real, { throwIfNoEntry: false });
+    if (stats?.isSymbolicLink())
+      stats = statIfAny((real = follow(path, real))) ?? refuse(path, 'is a link to nothing');
+    if (!stats && above.length > 0) refuse(path, 'was removed as it was read');
+    if (!stats) return;
+    if (stats.isFile()) found.push({ path, real, size: stats.size });
+    else if (!stats.isDirectory()) refuse(path, 'is neither a file nor a directory');
+    else if (above.includes(real)) refuse(path, 'is a link to a directory that holds it');
+    else
+      for (const name of namesIn(real, path)) visit(`${path}/${name}`, real + sep + name, [...above, real]);
+  };
+  for (const path of outermost(outputs)) {
+    // The function may have put a link in place of a directory above the output.
+    let at = root;
+    for (const name of path.split('/')) {
+      if (at !== root && lstatSync(at, { throwIfNoEntry: false })?.isSymbolicLink()) at = follow(path, at);
+      at += sep + name;
+    }
+    visit(path, at, []);
+  }
+  return sortTree(await storeAll(store, found));
+}
