@@ -9,6 +9,7 @@ import {
   listSome,
   readSources,
   settleAll,
+  sha256,
   sortTree,
   statIfAny,
   subtree,
@@ -49,8 +50,12 @@ const shared = { shared: true };
 /** Runs the package's hook after those of all that it depends on, unless its last result still holds. */
 export function hookResult(parent: Task, plan: Plan, pkg: DartPackage): Promise<HookResult> {
   const label = `package:${pkg.name} (${targetOf(plan.config)})`;
-  return parent.need({ key: `dart hook ${label}`, label }, async (task) => {
-    const below = plan.packages.below(pkg);
+  const { packages, ...settings } = plan;
+  const below = packages.below(pkg);
+  // The command read the packages and its options, so the key has to say what the hook is given of them.
+  const described = [pkg, ...below].map((each) => [each, packages.pubspec(each)]);
+  const given = sha256(JSON.stringify([settings, described]));
+  return parent.need({ key: `dart hook ${label} ${given}`, label }, async (task) => {
     const results = await settleAll(
       below.filter(({ hasHook }) => hasHook).map((each) => hookResult(task, plan, each)),
     );

@@ -1,13 +1,7 @@
 import { type PluginFactory, tokens } from '@formwork/core';
+import { type Options, optionsSchema } from './options.js';
 
-export interface Options {
-  /** What runs a hook, in its package's directory. `--config=PATH` is added. */
-  command?: readonly string[];
-  /** The file that marks a package as having a hook; by default the command's last word. */
-  hook?: string;
-  /** Paths of the project's own package that its hook is not given. */
-  exclude?: readonly string[];
-}
+export type { Options };
 
 const plugin: PluginFactory<Options> = (options = {}) => ({
   name: 'dart-hooks',
@@ -44,22 +38,5 @@ const plugin: PluginFactory<Options> = (options = {}) => ({
   },
 });
 
-plugin.optionsSchema = {
-  type: 'object',
-  additionalProperties: false,
-  properties: {
-    command: {
-      description: 'What runs a hook.',
-      type: 'array',
-      items: { type: 'string', minLength: 1 },
-      minItems: 1,
-    },
-    hook: { description: 'The file that marks a package as having a hook.', type: 'string', minLength: 1 },
-    exclude: {
-      description: "Paths of the project's own package that its hook is not given.",
-      type: 'array',
-      items: { type: 'string' },
-    },
-  },
-};
+plugin.optionsSchema = optionsSchema;
 export default plugin;

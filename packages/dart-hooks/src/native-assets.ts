@@ -14,8 +14,8 @@ import { Document, visit } from 'yaml';
 import { buildConfigs, targetOf } from './build-config.js';
 import type { NativeAsset } from './build-output.js';
 import { hookResult, type HookResult, type Plan } from './hook.js';
-import type { Options } from './index.js';
 import { parseSite } from './layout.js';
+import type { Options } from './options.js';
 import { Packages } from './packages.js';
 
 const mappingFile = '.dart_tool/native_assets.yaml';
@@ -78,7 +78,7 @@ export async function nativeAssets(context: CommandContext, options: Options): P
       })),
     );
     if (!context.options['dry-run']) return deliver(task, packages, built);
-    task.build.unrepeatable();
+    task.unrepeatable();
     return built.flatMap(({ results }) => results.flatMap(({ assets }) => assets));
   });
 

@@ -39,7 +39,7 @@ export async function runDig({ args, options, build, engine }: CommandContext, c
 
   await build(async (task) => {
     const { host, signal, emit, settings } = task.build;
-    const policy = readPolicy(task, {
+    const policy = await readPolicy(task, {
       chf: flags.chf ?? configured.chf,
       trustKeys: [...(configured.trustKeys ?? []), ...(flags['trust-key'] ?? [])],
       allowUnsigned: flags['allow-unsigned'] ?? configured.allowUnsigned,

@@ -10,12 +10,12 @@ export function catalogNames(host: Host, options: Options): string[] {
   return [...new Set([...Object.keys(options.catalogs ?? {}), ...provided])];
 }
 
-export function readPolicy(
+export async function readPolicy(
   task: Task,
   { chf = 'sha3-384', trustKeys = [], allowUnsigned = false }: Options,
-): Policy {
+): Promise<Policy> {
   const keys = trustKeys.map((file) => readTrustedKey(task, file));
-  return { chf: checkHashFunction(task, chf), keys, allowUnsigned };
+  return { chf: await checkHashFunction(task, chf), keys, allowUnsigned };
 }
 
 /** The shovels for a directory or URL, written as a mirror would be. */

@@ -63,7 +63,7 @@ function inDirectory(
     namedShovel(`${kind} ${show(directory, dig)}`, async () => {
       if (!suits(hint)) return undefined;
       // A task cannot observe where a link leads.
-      dig.task.build.unrepeatable();
+      dig.task.unrepeatable();
       if (!look(directory)?.isDirectory()) throw new Miss('there is no such directory');
       return find(hint, dig);
     })(hint, dig);

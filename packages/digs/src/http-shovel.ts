@@ -18,7 +18,7 @@ class Site {
   async source(path: string): Promise<Source> {
     const { task } = this.dig;
     // A server may answer differently next time.
-    task.build.unrepeatable();
+    task.unrepeatable();
     const source = await task.build.host.hooks.fetch.promise({ mirror: this.url, path }, task);
     if (!source) throw new Miss('no plugin reads this kind of address');
     return source;

@@ -36,7 +36,7 @@ export function digSource({ mirror, path }: FetchRequest, task: Task, options: O
       }
       const dig: Dig = { task, signal, misses: [] };
       try {
-        const policy = readPolicy(task, options);
+        const policy = await readPolicy(task, options);
         const artifact = await (await shovelNamed(task, name, options, policy.chf))(hint, dig);
         if (!artifact) throw new FetchError(dig.misses.join('; ') || 'no shovel takes this hint', 'missing');
         checkSignature(artifact, policy);

@@ -16,7 +16,7 @@ export interface Policy {
 }
 
 /** The name as files beside an artifact have it. */
-export function checkHashFunction(task: Task, given: string): string {
+export async function checkHashFunction(task: Task, given: string): Promise<string> {
   const chf = given.toLowerCase();
   const known = getHashes().filter((name) => /^(?:md5|sha\d[\d-]*|blake2[bs]\d+)$/.test(name));
   if (!known.includes(chf)) {
@@ -26,10 +26,13 @@ export function checkHashFunction(task: Task, given: string): string {
     });
   }
   if (chf === 'md5' || chf === 'sha1') {
-    task.build.warnOnce(`digs ${chf}`, {
-      message: `${chf} is broken: two files can be made to share a digest, and so a signature`,
-      hint: 'Have the catalog use sha3-384.',
-    });
+    // A task of its own, so that the warning is given once however many assets are dug.
+    await task.need({ key: `digs warn of ${chf}` }, async (own) =>
+      own.warn({
+        message: `${chf} is broken: two files can be made to share a digest, and so a signature`,
+        hint: 'Have the catalog use sha3-384.',
+      }),
+    );
   }
   return chf;
 }

@@ -14,7 +14,7 @@ import {
   type Tree,
 } from '@formwork/core';
 import { Conversion, namespaceTerm, type Written } from './alpha.js';
-import { dynamicPaths, type ThunkDefinition } from './extension.js';
+import { dynamicPaths, type ThunkDefinition } from './thunk-definition.js';
 import { readThunk, type Thunk } from './thunk-file.js';
 
 const deepest = 32;

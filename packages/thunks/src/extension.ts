@@ -1,25 +1,6 @@
-import {
-  BuildError,
-  type FormDefinition,
-  type FormExtension,
-  type FormRun,
-  type Place,
-} from '@formwork/core';
+import { BuildError, type FormExtension, type FormRun, type Place } from '@formwork/core';
 import { declarePipe, pipeVariable } from './pipe.js';
-
-/** A form, with what this plugin knows of it beyond its fields. */
-export interface ThunkDefinition extends FormDefinition {
-  newthunks?: boolean;
-  /** How many functions, each made by the one before, led to this one. */
-  depth?: number;
-}
-
-/** Where a function leaves work for after it. */
-export const dynamicPaths = {
-  MOREINCLUDES: '.more/includes',
-  MORECOMMANDS: '.more/commands',
-  NEWTHUNKS: '.more/thunks',
-} as const;
+import { dynamicPaths, type ThunkDefinition } from './thunk-definition.js';
 
 function dynamicVariable(name: keyof typeof dynamicPaths, run: FormRun, place?: Place): string {
   if (name === 'NEWTHUNKS' && !(run.definition as ThunkDefinition).newthunks) {

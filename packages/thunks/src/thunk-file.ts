@@ -10,7 +10,7 @@ import {
   type Task,
   tokens,
 } from '@formwork/core';
-import type { ThunkDefinition } from './extension.js';
+import type { ThunkDefinition } from './thunk-definition.js';
 import { argumentWord, type Fields, isFields, pathsOf, precommandText, valueAt } from './spelling.js';
 
 export interface Thunk {

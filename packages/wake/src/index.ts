@@ -8,7 +8,7 @@ const plugin: PluginFactory<Options> = (options = {}) => ({
   repeatable: true,
   apply(host) {
     const run = (name: 'build' | 'status' | 'lock' | 'fingerprint') => async (context: CommandContext) =>
-      (await import('./commands.js'))[name](context, options);
+      (await import('./commands/commands.js'))[name](context, options);
     const commands: Command[] = [
       {
         name: 'wake build',
@@ -44,17 +44,17 @@ const plugin: PluginFactory<Options> = (options = {}) => ({
     // Late, so that an id that a values file defines never comes here.
     host.hooks.resolve.tapPromise({ name: 'wake', stage: 10 }, async ({ kind, id, passive }, task) => {
       if (kind !== 'form' || passive || !id.startsWith('OurWake_Exports.')) return undefined;
-      return (await import('./project.js')).exportedObject(task, options, id);
+      return (await import('./modules/project.js')).exportedObject(task, options, id);
     });
     host.hooks.fetch.tapPromise({ name: 'wake', stage: 10 }, async (request, task) =>
       request.mirror.startsWith('wake://')
-        ? (await import('./mirror.js')).packageSource(task, options, request)
+        ? (await import('./overrides/mirror.js')).packageSource(task, options, request)
         : undefined,
     );
     if (options.store === undefined) return;
     host.hooks.store.tapPromise('wake', async (tiers, build) => [
       ...tiers,
-      (await import('./store-tier.js')).configuredTier(build, options),
+      (await import('./overrides/store-tier.js')).configuredTier(build, options),
     ]);
   },
 });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { importsOf } from '../dist/imports.js';
+import { importsOf } from '../dist/model/imports.js';
 
 const path = fc.string({ unit: fc.constantFrom(...'ab./ \'"\\#|*'), maxLength: 8 });
 const quoted = fc.tuple(path, fc.nat(2)).map(([text, style]) => ({

@@ -2,10 +2,10 @@ import { realpathSync } from 'node:fs';
 import { isAbsolute, posix, resolve } from 'node:path';
 import { BuildError, lockFile, type Place, settleAll, type Task } from '@formwork/core';
 import { declare } from './evaluation.js';
-import { isRecord } from './fingerprint.js';
+import { isRecord } from '../model/fingerprint.js';
 import { packagesBelow, retrievedDependencies, shareVersions } from './graph.js';
-import { type Declaration, type Exec, type GetPkg, wakeType } from './manifest.js';
-import type { Options } from './options.js';
+import { type Declaration, type Exec, type GetPkg, wakeType } from '../model/manifest.js';
+import type { Options } from '../options.js';
 import { type Dependency, loadLocal, type Package, type Program, readLocalFiles } from './package.js';
 import { overrideFields, Programs } from './programs.js';
 import {
@@ -18,9 +18,9 @@ import {
   showRequirement,
   spellId,
   spellRequirement,
-} from './requirement.js';
+} from '../model/requirement.js';
 import { exactly, findBeside, loadRetrieved, loadStored, retrieveWhole } from './retrieved-package.js';
-import { retrieve } from './retriever.js';
+import { retrieve } from '../overrides/retriever.js';
 
 /** `update` passes over the lock file. `passive` retrieves nothing, and leaves undefined what is not in the store. */
 export type Mode = 'locked' | 'update' | 'passive';
@@ -41,7 +41,7 @@ export class Resolver {
     private readonly task: Task,
     options: Options,
   ) {
-    this.programs = new Programs(task, options);
+    this.programs = new Programs(options);
   }
 
   /** The local packages come first: they can stand in for others, and they choose the retrievers. */
@@ -101,12 +101,12 @@ export class Resolver {
   ): Promise<void> {
     for (let found: Dependency[] = []; ;) {
       const packages = packagesBelow(this.root);
-      const fresh = packages.filter((pkg) => !pkg.declaration);
-      if (fresh.length > 0) {
+      const undeclared = packages.filter((pkg) => !pkg.declaration);
+      if (undeclared.length > 0) {
         if (++this.cycle > mostCycles)
           throw new BuildError({ message: `packages nest more than ${mostCycles} deep` });
-        const declarations = await declare(this.task, fresh, this.cycle);
-        for (const [i, pkg] of fresh.entries()) await this.declare(pkg, declarations[i]!);
+        const declarations = await declare(this.task, undeclared, this.cycle);
+        for (const [i, pkg] of undeclared.entries()) await this.declare(pkg, declarations[i]!);
       }
       found.forEach(checkMatch);
       found = packages
@@ -201,9 +201,8 @@ export class Resolver {
     const above = owner.origin.kind === 'retrieved' ? owner.origin : undefined;
     const retriever = parent ? above!.retriever : this.programs.retrieverFor(dependency);
 
-    const key = `wake find ${pinned ? spellId(pinned) : spellRequirement(wanted)}`;
-    const found = await this.task.build.local(key, async () => {
-      const { task } = this;
+    const key = `wake ${passive ? 'look for' : 'find'} ${pinned ? spellId(pinned) : spellRequirement(wanted)}`;
+    const found = await this.task.need({ key }, async (task) => {
       const stored = pinned && (await loadStored(task, pinned, retriever, parent));
       if (stored || passive) return stored;
       const beside =

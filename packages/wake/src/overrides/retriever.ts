@@ -9,12 +9,13 @@ import {
   type Requirement,
   showRequirement,
   spellRequirement,
-} from './requirement.js';
+} from '../model/requirement.js';
 
 /** Where packages come from: directories of versions, then a program. */
 export interface Retriever {
   repositories: readonly string[];
-  program(): Promise<Override | undefined>;
+  /** `task` is the one that needs a package, which may be long after the package was declared. */
+  program(task: Task): Promise<Override | undefined>;
 }
 
 export interface Retrieval {
@@ -52,7 +53,7 @@ export async function retrieve(
   const { wanted, place } = request;
   const { directory, versions } = searchRepositories(task, retriever.repositories, wanted);
   if (directory) return { directory, boundary: directory };
-  const program = await retriever.program();
+  const program = await retriever.program(task);
   if (program) return runRetriever(task, program, request);
   if (versions.length > 0) throw noMatch(request, versions);
   throw new BuildError({
@@ -77,7 +78,7 @@ export async function runRetriever(
       hint: 'Build once without --offline.',
     });
   }
-  build.unrepeatable();
+  task.unrepeatable();
   const boundary = build.scratch.directory();
   // Deep, so that there is room for local dependencies that start with `..`.
   const dir = join(boundary, '1/2/3/pkg');

@@ -1,10 +1,10 @@
 import { join, sep } from 'node:path';
 import { BuildError, forEachLimited, readChunks, type Task, traceKey, type TreeFile } from '@formwork/core';
-import { type Fingerprint, fingerprintHash, listedFiles, readFingerprint } from './fingerprint.js';
-import { pkgFile, readDefinition } from './imports.js';
+import { type Fingerprint, fingerprintHash, listedFiles, readFingerprint } from '../model/fingerprint.js';
+import { pkgFile, readDefinition } from '../model/imports.js';
 import { type Dependency, type Origin, Package, type Parent } from './package.js';
-import { type Identity, type Requirement, showPackage, showRequirement } from './requirement.js';
-import { type Retrieval, retrieve, type Retriever } from './retriever.js';
+import { type Identity, type Requirement, showPackage, showRequirement } from '../model/requirement.js';
+import { type Retrieval, retrieve, type Retriever } from '../overrides/retriever.js';
 
 const storedKey = (hash: string) => traceKey('wake package 1', hash);
 

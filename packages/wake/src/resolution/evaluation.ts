@@ -14,12 +14,13 @@ import {
   type Task,
   treeFile,
 } from '@formwork/core';
-import { fingerprintFile } from './fingerprint.js';
-import { pkgFile } from './imports.js';
-import type { Declaration, Manifest } from './manifest.js';
+import { assetUrl } from '../assets.js';
+import { fingerprintFile } from '../model/fingerprint.js';
+import { pkgFile } from '../model/imports.js';
+import type { Declaration, Manifest } from '../model/manifest.js';
 import type { Package } from './package.js';
 
-const library = (name: string) => readFileSync(new URL(`../assets/wake/${name}`, import.meta.url));
+const library = (name: string) => readFileSync(assetUrl(name));
 
 /** What each package says of itself, and which packages it asks for. */
 export function declare(task: Task, packages: readonly Package[], cycle: number): Promise<Declaration[]> {

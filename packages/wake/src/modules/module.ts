@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { BuildError, canonicalJson, type Json, sha256 } from '@formwork/core';
-import { type FsEntry, type Manifest, type ModuleSpec, type Owner, wakeType } from './manifest.js';
-import type { Package } from './package.js';
+import { type FsEntry, type Manifest, type ModuleSpec, type Owner, wakeType } from '../model/manifest.js';
+import type { Package } from '../resolution/package.js';
 
 export interface Module {
   /** The pkgId, with a hash of the package, the module's manifest and the modules that it needs. */

@@ -9,14 +9,14 @@ import {
   type Task,
   tokens,
 } from '@formwork/core';
-import { writeFingerprint } from './fingerprint.js';
-import { buildModule, slot } from './module-form.js';
-import type { Options } from './options.js';
-import type { Override } from './override.js';
-import { exportId, projectModules } from './project.js';
-import { Resolver } from './resolver.js';
+import { writeFingerprint } from '../model/fingerprint.js';
+import { buildModule, slot } from '../modules/module-form.js';
+import type { Options } from '../options.js';
+import type { Override } from '../overrides/override.js';
+import { exportId, projectModules } from '../modules/project.js';
+import { Resolver } from '../resolution/resolver.js';
 import { statesOf } from './states.js';
-import { overrideTier } from './store-tier.js';
+import { overrideTier } from '../overrides/store-tier.js';
 
 /** Tiers are chosen as a build starts, so a store that the root package names takes a second build. */
 async function withResolver<T>(
@@ -28,8 +28,8 @@ async function withResolver<T>(
     const resolver = new Resolver(task, options);
     await resolver.resolveLocal();
     if (!resolver.programs.overrides.has('store')) return { result: await work(task, resolver) };
-    task.build.unrepeatable();
-    return { store: (await resolver.programs.override('store'))! };
+    task.unrepeatable();
+    return { store: (await resolver.programs.override(task, 'store'))! };
   });
   if ('result' in first) return first.result;
 

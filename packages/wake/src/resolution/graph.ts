@@ -1,6 +1,6 @@
 import { BuildError } from '@formwork/core';
 import type { Dependency, Package } from './package.js';
-import { meets, newestFirst, showName } from './requirement.js';
+import { meets, newestFirst, showName } from '../model/requirement.js';
 
 /** The root and every package that it leads to, in a fixed order. A cycle is an error. */
 export function packagesBelow(root: Package): Package[] {

@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import { resolve } from 'node:path';
 import { type Build, BuildError, Cancelled, errorMessage, type JsonObject } from '@formwork/core';
-import type { Options, ProgramOption } from './options.js';
+import type { Options, ProgramOption } from '../options.js';
 
 export interface Override {
   role: 'store' | 'getPkg' | 'credentials';

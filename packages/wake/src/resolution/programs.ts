@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { BuildError, canonicalJson, placeTree, requireSubpath, type Task, treeFile } from '@formwork/core';
-import type { Options } from './options.js';
-import { configuredOverride, type Override } from './override.js';
-import type { Dependency, Program } from './package.js';
-import { showName } from './requirement.js';
+import type { Options } from '../options.js';
+import { configuredOverride, type Override } from '../overrides/override.js';
+import type { Dependency, Package, Program } from './package.js';
+import { showName } from '../model/requirement.js';
 import { complete } from './retrieved-package.js';
-import type { Retriever } from './retriever.js';
+import type { Retriever } from '../overrides/retriever.js';
 
 type Role = Override['role'];
 
@@ -21,10 +21,7 @@ export class Programs {
   readonly overrides = new Map<Role, Program>();
   private readonly named = new Map<string, Program>();
 
-  constructor(
-    private readonly task: Task,
-    private readonly options: Options,
-  ) {}
+  constructor(private readonly options: Options) {}
 
   /** Notes the retriever that a getPkg names. A package's name has one retriever throughout. */
   register({ wanted, owner }: Dependency, program: Program): void {
@@ -48,26 +45,26 @@ export class Programs {
 
   retrieverFor({ wanted, owner }: Dependency): Retriever {
     const program = this.named.get(showName(wanted));
-    if (program) return { repositories: [], program: () => this.prepare(program, 'getPkg') };
+    if (program) return { repositories: [], program: (task) => this.prepare(task, program, 'getPkg') };
     const inherited = owner.origin.kind === 'retrieved' ? owner.origin.retriever : undefined;
     return {
       repositories: this.options.repositories ?? [],
-      program: async () => (await this.override('getPkg')) ?? inherited?.program(),
+      program: async (task) => (await this.override(task, 'getPkg')) ?? inherited?.program(task),
     };
   }
 
-  async override(role: Role): Promise<Override | undefined> {
+  async override(task: Task, role: Role): Promise<Override | undefined> {
     const program = this.overrides.get(role);
-    if (program) return this.prepare(program, role);
-    const configured = configuredOverride(this.task.build, this.options, role);
-    return configured && { ...configured, credentials: await this.credentials(role) };
+    if (program) return this.prepare(task, program, role);
+    const configured = configuredOverride(task.build, this.options, role);
+    return configured && { ...configured, credentials: await this.credentials(task, role) };
   }
 
-  private async credentials(role: Role): Promise<Override | undefined> {
-    return role === 'credentials' ? undefined : this.override('credentials');
+  private async credentials(task: Task, role: Role): Promise<Override | undefined> {
+    return role === 'credentials' ? undefined : this.override(task, 'credentials');
   }
 
-  private async prepare({ exec, owner, home }: Program, role: Role): Promise<Override> {
+  private async prepare(task: Task, { exec, owner, home }: Program, role: Role): Promise<Override> {
     const place = owner.place(exec.path);
     const ours = owner.origin.kind === 'local';
     // It would run as the user, outside any sandbox.
@@ -90,30 +87,33 @@ export class Programs {
       });
     }
     const pkg = home?.target ?? owner;
-    const { build } = this.task;
-    const directory =
-      pkg.origin.kind === 'local'
-        ? pkg.origin.directory
-        : await build.local(`wake home ${pkg.id}`, async () => {
-            const copy = build.scratch.directory();
-            const files = await complete(this.task, pkg);
-            await placeTree(
-              build.store,
-              files.map((file) => treeFile(file.path, file, true)),
-              copy,
-            );
-            return copy;
-          });
+    const directory = pkg.origin.kind === 'local' ? pkg.origin.directory : await runnableCopy(task, pkg);
     return {
       role,
       label: exec.path,
       command: [join(directory, requireSubpath(exec.path, 'the path', place)), ...(exec.args as string[])],
       directory,
       environment: exec.env as Record<string, string>,
-      credentials: ours ? await this.credentials(role) : undefined,
+      credentials: ours ? await this.credentials(task, role) : undefined,
       timeoutSeconds: this.options.timeoutSeconds,
     };
   }
+}
+
+/** A directory with a retrieved package's files, which lasts for this build. */
+async function runnableCopy(task: Task, pkg: Package): Promise<string> {
+  const { build } = task;
+  // Outside `local`, so that every task that uses the copy depends on where the files came from.
+  const files = await complete(task, pkg);
+  return build.local(`wake home ${pkg.id}`, async () => {
+    const copy = build.scratch.directory();
+    await placeTree(
+      build.store,
+      files.map((file) => treeFile(file.path, file, true)),
+      copy,
+    );
+    return copy;
+  });
 }
 
 function signature({ exec, owner, home }: Program): string {

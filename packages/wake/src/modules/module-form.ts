@@ -15,10 +15,10 @@ import {
   treeFile,
 } from '@formwork/core';
 import { quoteWord } from '@formwork/vsl';
-import { packagesBelow } from './graph.js';
-import { type FsEntry, type Owner, wakeType } from './manifest.js';
+import { packagesBelow } from '../resolution/graph.js';
+import { type FsEntry, type Owner, wakeType } from '../model/manifest.js';
 import { mapChildren, type Module } from './module.js';
-import { complete } from './retrieved-package.js';
+import { complete } from '../resolution/retrieved-package.js';
 
 export const slot = 'Release.Agnostic';
 

@@ -7,12 +7,12 @@ import {
   parseId,
   type Task,
 } from '@formwork/core';
-import { define } from './evaluation.js';
+import { define } from '../resolution/evaluation.js';
 import { buildModule, slot, term } from './module-form.js';
 import { linkModules, type Module } from './module.js';
-import type { Options } from './options.js';
-import type { Package } from './package.js';
-import { Resolver } from './resolver.js';
+import type { Options } from '../options.js';
+import type { Package } from '../resolution/package.js';
+import { Resolver } from '../resolution/resolver.js';
 
 /** The root package's modules by their names, and every module that those need. */
 export async function projectModules(

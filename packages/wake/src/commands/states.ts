@@ -1,11 +1,11 @@
 import { type BlobRef, filesOf, type Task } from '@formwork/core';
-import { listedFiles } from './fingerprint.js';
-import { isDefined, packagesBelow } from './graph.js';
-import { completionKey } from './module-form.js';
-import type { Module } from './module.js';
-import type { Package } from './package.js';
-import { projectModules } from './project.js';
-import { showRequirement } from './requirement.js';
+import { listedFiles } from '../model/fingerprint.js';
+import { isDefined, packagesBelow } from '../resolution/graph.js';
+import { completionKey } from '../modules/module-form.js';
+import type { Module } from '../modules/module.js';
+import type { Package } from '../resolution/package.js';
+import { projectModules } from '../modules/project.js';
+import { showRequirement } from '../model/requirement.js';
 
 export interface State {
   kind: 'pkg' | 'module';

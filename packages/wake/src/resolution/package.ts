@@ -9,11 +9,11 @@ import {
   type Task,
   type TreeFile,
 } from '@formwork/core';
-import { type Fingerprint, fingerprintHash, fingerprintOf, isReserved } from './fingerprint.js';
-import { type PackageDefinition, pkgFile, readDefinition } from './imports.js';
-import type { Declaration, Exec } from './manifest.js';
-import { type Identity, type Requirement, showPackage, spellId } from './requirement.js';
-import type { Retrieval, Retriever } from './retriever.js';
+import { type Fingerprint, fingerprintHash, fingerprintOf, isReserved } from '../model/fingerprint.js';
+import { type PackageDefinition, pkgFile, readDefinition } from '../model/imports.js';
+import type { Declaration, Exec } from '../model/manifest.js';
+import { type Identity, type Requirement, showPackage, spellId } from '../model/requirement.js';
+import type { Retrieval, Retriever } from '../overrides/retriever.js';
 
 /** One getPkg call. */
 export interface Dependency {

@@ -12,7 +12,7 @@ import {
   type StoreTier,
   writeChunks,
 } from '@formwork/core';
-import type { Options } from './options.js';
+import type { Options } from '../options.js';
 import { callOverride, configuredOverride, type Override } from './override.js';
 
 type Ids = { pkgId: string; moduleId: null } | { pkgId: null; moduleId: string };
