@@ -26,10 +26,10 @@ export class Story {
   log = [];
 
   /** `count` is told of each kind of build, so that the test can tell that all of them happened. */
-  constructor(t, seed, { plugin, autofix, count }) {
+  constructor(t, seed, { plugin, autofix, count = () => {}, start = initialState }) {
     const [rig, random] = [new Rig(t), new Random(seed)];
     Object.assign(this, { seed, rig, random, autofix, count });
-    this.state = initialState(random, { plugin });
+    this.state = start(random, { plugin });
     this.requests = randomRequests(random, this.state);
     this.request = this.requests[0];
     this.files = new Files(rig, random, { autofix });
@@ -37,9 +37,33 @@ export class Story {
     this.update();
   }
 
-  async run(steps) {
-    try {
+  wander(steps) {
+    return this.tell(async () => {
       for (let step = 0; step < steps; step++) await this.step();
+    });
+  }
+
+  /** Makes each edit alone. The requests take turns at being the first to meet it. */
+  tour(edits, requests) {
+    return this.tell(async () => {
+      for (const edit of [() => 'start', ...edits]) {
+        this.apply(edit);
+        await tick();
+        for (const request of requests) this.checkRuns([await this.build(request, [])]);
+        requests = [...requests.slice(1), requests[0]];
+      }
+    });
+  }
+
+  apply(edit) {
+    this.log.push(edit(this));
+    this.update();
+  }
+
+  /** Adds to a failure what led up to it. */
+  async tell(story) {
+    try {
+      await story();
     } catch (error) {
       // FORMWORK_KEEP=DIR keeps the project and its store, to look into.
       if (process.env.FORMWORK_KEEP)
@@ -87,9 +111,9 @@ export class Story {
     if (size === '0') this.stored.clear();
   }
 
-  async build(request) {
+  async build(request, given = this.random.pick(flags)) {
     const { rig, state } = this;
-    const options = [...this.random.pick(flags), ...(this.autofix ? ['-a'] : [])];
+    const options = [...given, ...(this.autofix ? ['-a'] : [])];
     const expected = expect(state, request);
     const { code, stdout, stderr } = await rig.run([
       ...options,
