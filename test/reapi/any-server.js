@@ -7,12 +7,14 @@ import { executeSuite, memoryStore, testEngine } from '@formwork/testkit';
 import { HOST_PATH, sortTree, treeFile } from '@formwork/core';
 import { needsPrograms, shellForm, slot } from '../rig.js';
 import { constrained, executorsOf, get, id, RemoteRig, startFront } from './remote-rig.js';
+import { testSameAsLocal } from './same-as-local.js';
 
 /** `start(t)` gives a server with a `url` and a `port`. */
 export function testAnyServer(name, start) {
   const project = async (t, options) => new RemoteRig(t, { url: (await start(t)).url, ...options });
 
   executeSuite(name, { plugins: async (t) => [execReapi({ url: (await start(t)).url })], elsewhere: true });
+  testSameAsLocal(start);
 
   /** Runs one action without a form, and returns its outputs as text. */
   async function runAction(t, script, { files = {}, links = {}, ...more } = {}) {

@@ -35,6 +35,8 @@ export class MockFarm {
   calls = [];
   /** By method: `(request, proceed, call)`, which answers in place of the usual handler. */
   faults = {};
+  /** The `{ uid, gid }` that commands run as, where the test is root. */
+  user;
 
   static async start(t, channelOptions) {
     const farm = new MockFarm();
@@ -216,7 +218,12 @@ export class MockFarm {
     const files = logs.map((path) => fs.openSync(path, 'w'));
     const env = Object.fromEntries(command.environmentVariables.map(({ name, value }) => [name, value]));
     const [program, ...args] = command.arguments;
-    const child = spawn(program, args, { cwd: directory, env, stdio: ['ignore', ...files], detached: true });
+    if (this.user) {
+      fs.chmodSync(this.root, 0o755);
+      fs.chownSync(directory, this.user.uid, this.user.gid);
+    }
+    const stdio = ['ignore', ...files];
+    const child = spawn(program, args, { cwd: directory, env, stdio, detached: true, ...this.user });
     for (const file of files) fs.closeSync(file);
     if (child.pid) this.children.add(child);
     const [exitCode] = await once(child, 'exit').catch(() => [127]);

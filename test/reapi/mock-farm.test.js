@@ -1,6 +1,18 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import execReapi from '@formwork/exec-reapi';
 import { testAnyServer } from './any-server.js';
 import { MockFarm } from './mock-farm.js';
+import { lockedListing, lockedScript, outcomeOf } from './same-as-local.js';
 
 const farms = new WeakMap();
 // The identity names the server, so a test that compares two must get the same one.
 testAnyServer('exec-reapi', (t) => farms.get(t) ?? farms.set(t, MockFarm.start(t)).get(t));
+
+test('a worker that is not root edits lent inputs, and collects what it may not read', async (t) => {
+  const farm = await MockFarm.start(t);
+  if (process.getuid() === 0) farm.user = { uid: 65534, gid: 65534 };
+  const script = `[ $(id -u) != 0 ]; echo more >>.in/1/lent; ${lockedScript}`;
+  const outcome = await outcomeOf(t, execReapi({ url: farm.url }), script, { inputs: { '.in/1/lent': 'a' } });
+  assert.deepEqual(outcome, lockedListing);
+});

@@ -43,7 +43,7 @@ export * from './actions/umask.js';
 export * from './actions/workspace.js';
 export * from './actions/collection.js';
 export * from './system/for-each.js';
-export { isMisnamed, showName } from './system/file-name.js';
+export { decodeName, isMisnamed, showName } from './system/file-name.js';
 export * from './sources/glob.js';
 export { pathMatcher } from './sources/pattern.js';
 export * from './sources/listing.js';

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { FarmError } from '../dist/protocol/farm-error.js';
 import { decodeTree, encodeTree } from '../dist/protocol/merkle-tree.js';
 import { encode } from '../dist/protocol/messages.js';
-import { outputFiles } from '../dist/execution/result.js';
+import { readOutputs } from '../dist/execution/outputs.js';
 import { quoteWindows, windowsLaunch } from '../dist/launch/windows-launch.js';
 
 const seeded = { seed: 8, numRuns: 300 };
@@ -65,8 +65,44 @@ test('a tree from the server cannot name a file outside, or a blob by anything b
   ];
   for (const bytes of trees) {
     const result = { outputDirectories: [{ path: 'out', treeDigest: digest(bytes) }] };
-    await assert.rejects(outputFiles(result, ['slot'], { bytes: async () => bytes }), FarmError);
+    await assert.rejects(readOutputs(result, { outputs: ['slot'] }, { bytes: async () => bytes }), FarmError);
   }
+});
+
+test('a manifest from the server cannot put an entry outside, under a link or twice', async () => {
+  const read = (text) => {
+    const manifest = Buffer.from(text.replaceAll('|', '\0'));
+    const inside = encode('Directory', { files: [{ name: 'f', digest: digest('x') }] });
+    const root = encode('Directory', {
+      files: [{ name: 'manifest', digest: digest(manifest) }],
+      directories: [{ name: '0', digest: digest(inside) }],
+    });
+    const tree = encode('Tree', { root, children: [inside] });
+    const result = { outputDirectories: [{ path: 'out', treeDigest: digest(tree) }] };
+    const bytes = async (wanted) => (wanted.sha256 === sha256(tree) ? tree : manifest);
+    return readOutputs(result, { outputs: ['slot'], manifest: true, verbatim: true }, { bytes });
+  };
+  const head = 'formwork-manifest 1|root|/work|';
+  const whole = `${head}directory|./0|executable|./0/f|link|./0/l|/work/slot/f|`;
+  assert.deepEqual(await read(whole), {
+    outputs: [treeFile('slot/f', blob('x'), true), { type: 'link', path: 'slot/l', target: 'f' }],
+    root: '/work',
+  });
+  const records = [
+    'link|./0|/etc|',
+    'link|./0/f|x|',
+    'link|./0/l|/etc|directory|./0/l/d|',
+    'link|./0/l|/etc|link|./0/l|/tmp|',
+    'link|./0/../x|x|',
+    'link|./0//x|x|',
+    'link|/etc/x|x|',
+    'link|./1|x|',
+    'link|./0/l||',
+    'directory|./0/f/d|',
+    'device|./0/d|',
+  ];
+  for (const text of [...records.map((each) => head + each), '', whole.slice(0, -1), whole.replace('1', '2')])
+    await assert.rejects(read(text), FarmError, text);
 });
 
 test('any bytes are a tree or a clear error', () => {

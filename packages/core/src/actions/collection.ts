@@ -45,9 +45,18 @@ const namesIn = (real: string, path: string) =>
 /** An output that lies under another, as a depfile may, is collected with that one. */
 function outermost(outputs: readonly string[]): string[] {
   const all = new Set(outputs);
+  if (all.has('.')) return ['.'];
   const isCovered = (path: string): boolean => path !== '' && (all.has(path) || isCovered(parentPath(path)));
   return [...all].filter((path) => !isCovered(parentPath(path)));
 }
+
+/** What is under the output `.` is named without it, since a tree's paths are plain. */
+const treeOf = (entries: readonly TreeEntry[]) =>
+  sortTree(
+    entries
+      .filter(({ path }) => path !== '.')
+      .map((entry) => ({ ...entry, path: entry.path.replace(/^\.\//, '') })),
+  );
 
 async function storeAll(store: Store, found: readonly Found[]): Promise<TreeEntry[]> {
   const files: TreeEntry[] = [];
@@ -122,7 +131,7 @@ async function collectVerbatim(store: Store, root: string, outputs: readonly str
     }
     visit(path);
   }
-  return sortTree(others.concat(await storeAll(store, found)));
+  return treeOf(others.concat(await storeAll(store, found)));
 }
 
 /**
@@ -176,5 +185,5 @@ export async function collectOutputs(
     }
     visit(path, at, []);
   }
-  return sortTree(await storeAll(store, found));
+  return treeOf(await storeAll(store, found));
 }

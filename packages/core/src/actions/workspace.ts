@@ -45,6 +45,11 @@ function directoriesOf(tree: Tree, more: Iterable<string>): string[] {
   return [...needed];
 }
 
+/** Refuses what `placeTree` would, for an executor that has the tree written elsewhere. */
+export function checkTree(tree: Tree, directories: Iterable<string> = []): void {
+  directoriesOf(tree, directories);
+}
+
 /**
  * Writes a tree, and these directories, into the empty directory `root`. The files are copies, free to be
  * changed. Everything gets `inputTime`, and the mode 644 or 755.

@@ -47,6 +47,8 @@ try {
   $out = [IO.Directory]::CreateDirectory([IO.Path]::Combine($top, 'out')).FullName
   Copy-Tree ([IO.Path]::Combine($top, 'inputs')) $root ''
   foreach ($path in $action.directories) { [void][IO.Directory]::CreateDirectory([IO.Path]::Combine($root, $path)) }
+  $time = [DateTimeOffset]::FromUnixTimeSeconds($action.time).UtcDateTime
+  foreach ($item in Get-ChildItem -LiteralPath $root -Recurse -Force) { $item.LastWriteTimeUtc = $time }
 
   $number = 0
   foreach ($command in $action.commands) {
@@ -77,6 +79,10 @@ try {
     $from = [IO.Path]::Combine($root, $path)
     if (Test-Path -LiteralPath $from) { Copy-Tree $from ([IO.Path]::Combine($out, "$number")) $path }
     $number++
+  }
+  # Windows has no executable bits, and a link has been refused, so the manifest has only the root.
+  if ($action.manifest) {
+    [IO.File]::WriteAllText([IO.Path]::Combine($out, 'manifest'), "formwork-manifest 1`0root`0$root`0")
   }
 } catch {
   [Console]::Error.WriteLine($_.ToString())

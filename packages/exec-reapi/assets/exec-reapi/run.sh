@@ -2,7 +2,7 @@
 # What the function prints goes to standard output. A last line on standard error says why it failed.
 umask 022
 search=${PATH:-/usr/local/bin:/usr/bin:/bin}
-PATH=/usr/bin:/bin:$search
+export PATH="/usr/bin:/bin:$search" LC_ALL=C TZ=UTC0
 unset CDPATH
 cd -P . || exit
 top=$PWD
@@ -18,21 +18,22 @@ report() {
 
 step() { "$@" || report 1 setup; }
 
-# Many workers lend their inputs, read-only or as links into a cache, and a function may edit its files.
-# Those under .in, where whole toolchains arrive, are left as they are if they can be moved.
-if [ -L inputs ] || [ -n "$(find inputs ! -type l \( ! -perm -200 -o -type f -links +1 \))" ]; then
-  step mkdir work
-  [ -L inputs ] || [ -L inputs/.in ] || mv inputs/.in kept 2>/dev/null
-  step cp -RP inputs/. work
-  step chmod -R u+w work
-  [ ! -e kept ] || step mv kept work/.in
+# ---- Inputs
+
+# Many workers lend their inputs, read-only or as links into a cache. Those are copied, since they are about to
+# get a fixed time and fixed modes, and a function may edit them. Any link here is the worker's: an action's own
+# are made by action.sh, because workers drop, tidy or refuse them.
+if [ -n "$(find inputs -type l -o ! -perm -200 -o ! -user "$(id -u)" -o -type f -links +1)" ]; then
+  step cp -RL inputs work
 else
   step mv inputs work
 fi
 step cd work
+step find . -type d -exec chmod 755 {} + -o -exec chmod 644 {} +
 
-# Some workers drop the links of an input tree.
-restore() { [ -L "$2" ] || step ln -s -- "$1" "$2"; }
+settime() { step find . -exec touch -h -t "$1" {} +; }
+
+# ---- Commands
 
 run() {
   number=$1
@@ -40,7 +41,22 @@ run() {
   env -i -- "$@" </dev/null 2>&1 || report $? exit "$number"
 }
 
-# A link is read through if it stays inside the function's directory.
+# ---- Outputs
+#
+# The protocol wants to know beforehand whether an output is a directory, and some workers refuse one that
+# holds inputs. So all of them go into one new directory, by number.
+
+# The protocol's names are UTF-8, and a worker would alter or drop any other. The arguments are for find.
+more='[\200-\277]'
+three="(\340[\240-\277]|\355[\200-\237]|[\341-\354\356\357]$more)$more"
+four="(\360[\220-\277]|[\361-\363]$more|\364[\200-\217])$more$more"
+utf8=$(printf "[\001-\011\013-\177]|[\302-\337]$more|$three|$four")
+spell() {
+  misnamed=$(find "$@" | grep -avE "^($utf8)*\$" | sed q)
+  [ -z "$misnamed" ] || report 1 misnamed "$(printf %s "$misnamed" | od -An -v -tx1)"
+}
+
+# In a plain result, a link is read through if it stays inside the function's directory.
 follow() {
   [ -L "$1" ] || return 0
   [ -e "$1" ] || report 1 dangling "$1"
@@ -60,11 +76,42 @@ check() {
   fi
 }
 
-# The protocol wants to know beforehand whether an output is a directory, and some workers refuse one that
-# holds inputs. So all of them go into one new directory, by number.
 collect() {
+  [ -e "$2" ] || return 0
+  spell -L "$2"
   [ "$2" != ./. ] || take='cp -RL'
-  [ ! -e "$2" ] || step $take "$2" "$top/out/$1"
+  step $take "$2" "$top/out/$1"
+}
+
+# In a verbatim result no link is followed, also not on the way to the output $2.
+descend() {
+  [ ! -L "$1" ] || report 1 beneath "$2 lies under the link ${1#./}"
+  [ ! -d "$1" ] || step chmod u+rwx "$1"
+}
+
+keep() {
+  [ -e "$2" ] || [ -L "$2" ] || return 0
+  # A step may leave what even its owner cannot read. A directory is opened up before find goes into it.
+  step find "$2" -type d ! -perm -700 -exec chmod u+rwx {} \; -o -type f ! -perm -400 -exec chmod u+r {} +
+  special=$(find "$2" ! -type f ! -type d ! -type l | sed q)
+  [ -z "$special" ] || report 1 unkept "$special"
+  spell "$2"
+  [ "$2" != ./. ] || take='cp -RP'
+  step $take "$2" "$top/out/$1"
+}
+
+# Workers differ in what they make of links, modes and empty directories, so a manifest has those, and the
+# worker is left with files. Its format is described in manifest.ts.
+describe() {
+  step cd "$top/out"
+  {
+    printf 'formwork-manifest 1\000root\000%s\000' "$root"
+    [ "$1" != verbatim ] || step find . ! -name . \( \
+      -type d -exec printf 'directory\000%s\000' {} + -o -type f -perm -100 -exec printf 'executable\000%s\000' {} + \)
+    [ "$1" != verbatim ] || step find . -type l -exec "$shell" -c \
+      'for link; do printf "link\000%s\000" "$link" && readlink -n "$link" && printf "\000" || exit; done; rm -f "$@"' sh {} +
+  } >../manifest
+  step mv ../manifest manifest
 }
 
 . "$top/action.sh"

@@ -6,6 +6,7 @@ import {
   checkArgumentLengths,
   type Diagnostic,
   type ExecutionContext,
+  filesOf,
   Limiter,
   settleAll,
 } from '@formwork/core';
@@ -15,12 +16,14 @@ import { Connection, type Subject } from '../transport/connection.js';
 import { digestOf } from '../protocol/digest.js';
 import { Downloads } from '../storage/downloads.js';
 import { FarmError, hasCode, hintFor, MissingBlob } from '../protocol/farm-error.js';
-import { readReport, type Worker } from '../launch/launcher.js';
+import type { Worker } from '../launch/launcher.js';
+import { readReport } from '../launch/report.js';
 import { execute } from '../transport/operation.js';
 import type { Address, Options } from '../options.js';
 import { type Message, sha256Function } from '../protocol/messages.js';
 import { type RemoteAction, remoteAction } from '../launch/remote-action.js';
-import { outputFiles, printed } from './result.js';
+import { readOutputs } from './outputs.js';
+import { printed } from './printed.js';
 import { Uploads } from '../storage/uploads.js';
 
 interface Storage {
@@ -162,10 +165,10 @@ export class Farm {
   private async receive(job: Job, result: Message<'ActionResult'>, cached: boolean, note = '') {
     const { exitCode } = result;
     const streams = (['stdout', 'stderr'] as const).map((name) => printed(result, name, job.downloads));
-    const files = exitCode === 0 ? this.collect(job, result, cached) : [];
-    await settleAll<unknown>([...streams, files]);
+    const collected = exitCode === 0 ? this.collect(job, result, cached) : undefined;
+    await settleAll<unknown>([...streams, collected]);
     const [stdout = '', stderr = ''] = await Promise.all(streams);
-    if (exitCode === 0) return { output: stdout + stderr, outputs: await files, cached };
+    if (collected) return { output: stdout + stderr, ...(await collected), cached };
 
     const report = readReport(job.action, job.worker, exitCode, stderr);
     if (!report) {
@@ -187,7 +190,8 @@ export class Farm {
     result: Message<'ActionResult'>,
     cached: boolean,
   ) {
-    const files = await outputFiles(result, remote.outputs, downloads);
+    const collected = await readOutputs(result, remote, downloads);
+    const files = filesOf(collected.outputs);
     // Once a blob has been lost, none is left to chance, so that the build restarts only once.
     if (!this.options.lazyOutputs || this.build.lost.size > 0) {
       await settleAll(files.map((file) => downloads.save(file)));
@@ -197,7 +201,7 @@ export class Farm {
       for (const file of files) downloads.offer(file, (error) => this.lateFailure(error));
     }
     if (!cached) uploads.seen(files);
-    return files;
+    return collected;
   }
 
   private lateFailure(error: unknown): unknown {

@@ -1,4 +1,12 @@
-import { type Action, ACTION_ROOT, HOST_PATH, quotePosix } from '@formwork/core';
+import {
+  type Action,
+  ACTION_ROOT,
+  filesOf,
+  HOST_PATH,
+  inputTime,
+  parentPath,
+  quotePosix,
+} from '@formwork/core';
 import { type Launch, launcherScript, outermost, parentsOf, type Worker } from './launcher.js';
 
 const standIns = new RegExp(`(${ACTION_ROOT}|${HOST_PATH})`);
@@ -14,30 +22,80 @@ function word(text: string): string {
 
 const at = (path: string) => quotePosix(`./${path}`);
 
-export function posixLaunch(action: Action, worker: Worker): Launch {
-  const shell = worker.shell ?? '/bin/sh';
-  const outputs = outermost(action);
-  const links = action.inputs.filter((entry) => entry.type === 'link');
-  const environment = Object.keys(action.environment)
+/** `command` for all of `paths`, in lines that no system finds too long. */
+function inBatches(command: string, paths: readonly string[]): string[] {
+  const size = 200;
+  return Array.from({ length: Math.ceil(paths.length / size) }, (_, index) =>
+    [command, ...paths.slice(index * size, (index + 1) * size).map(at)].join(' '),
+  );
+}
+
+/** The worker is relied on for the inputs' bytes only. These steps make the rest as `placeTree` does. */
+function layOut({ inputs, directories }: Action): string[] {
+  const links = inputs.filter((entry) => entry.type === 'link');
+  const needed = new Set([
+    ...directories,
+    ...inputs.filter(({ type }) => type === 'directory').map(({ path }) => path),
+    ...links.map(({ path }) => parentPath(path)),
+  ]);
+  const executables = filesOf(inputs).filter(({ executable }) => executable);
+  const digits = new Date(inputTime * 1000).toISOString().replace(/\D/g, '');
+  return [
+    ...inBatches('step mkdir -p', ['../out', ...needed]),
+    ...inBatches(
+      'step chmod 755',
+      executables.map(({ path }) => path),
+    ),
+    ...links.map(({ target, path }) => `step ln -s -- ${quotePosix(target)} ${at(path)}`),
+    `settime ${digits.slice(0, 12)}.${digits.slice(12, 14)}`,
+  ];
+}
+
+function runCommands({ commands, environment }: Action, shell: string): string[] {
+  const assignments = Object.keys(environment)
     .sort()
-    .map((name) => word(`${name}=${action.environment[name]}`));
+    .map((name) => word(`${name}=${environment[name]}`));
   // `env` would take such a program for one more variable.
   const guarded = (command: readonly string[]) =>
     /=|^-/.test(command[0] ?? '') ? [shell, '-c', '"$0" "$@"', ...command] : command;
+  return [
+    `set -- ${assignments.join(' ')}`,
+    ...commands.map((command, index) => `run ${index} "$@" ${guarded(command).map(word).join(' ')}`),
+  ];
+}
 
+const collectPlain = (outputs: readonly string[]) => [
+  ...[...new Set(outputs.flatMap(parentsOf))].map((path) => `follow ${at(path)}`),
+  ...outputs.map((path) => `check ${at(path)}`),
+  ...outputs.map((path, index) => `collect ${index} ${at(path)}`),
+];
+
+const collectVerbatim = (outputs: readonly string[]) => [
+  'descend "$root"',
+  ...outputs.flatMap((path, index) => [
+    ...parentsOf(path).map((parent) => `descend ${at(parent)} ${at(path)}`),
+    `keep ${index} ${at(path)}`,
+  ]),
+];
+
+export function posixLaunch(action: Action, worker: Worker): Launch {
+  const shell = worker.shell ?? '/bin/sh';
+  const outputs = outermost(action);
+  // It costs a download, so it is made only where it is needed.
+  const manifest = Boolean(action.verbatim || action.depfile);
   const steps = [
-    ...links.map(({ target, path }) => `restore ${quotePosix(target)} ${at(path)}`),
-    ['step mkdir -p ../out', ...action.directories.map(at)].join(' '),
-    `set -- ${environment.join(' ')}`,
-    ...action.commands.map((command, index) => `run ${index} "$@" ${guarded(command).map(word).join(' ')}`),
-    ...[...new Set(outputs.flatMap(parentsOf))].map((path) => `follow ${at(path)}`),
-    ...outputs.map((path) => `check ${at(path)}`),
-    ...outputs.map((path, index) => `collect ${index} ${at(path)}`),
+    `shell=${quotePosix(shell)}`,
+    ...layOut(action),
+    ...runCommands(action, shell),
+    ...(action.verbatim ? collectVerbatim : collectPlain)(outputs),
+    ...(manifest ? [`describe ${action.verbatim ? 'verbatim' : 'plain'}`] : []),
   ];
   return {
     arguments: [shell, 'run.sh'],
     environment: worker.path === undefined ? {} : { PATH: worker.path },
+    inputs: filesOf(action.inputs),
     files: { 'run.sh': launcherScript('run.sh'), 'action.sh': Buffer.from(`${steps.join('\n')}\n`) },
     outputs,
+    manifest,
   };
 }

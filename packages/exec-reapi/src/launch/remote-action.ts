@@ -1,4 +1,4 @@
-import { type Action, type BlobRef, comparePaths, type TreeEntry, treeFile } from '@formwork/core';
+import { type Action, type BlobRef, checkTree, comparePaths, type TreeEntry, treeFile } from '@formwork/core';
 import { digestOf, type Upload, uploadOf } from '../protocol/digest.js';
 import type { Worker } from './launcher.js';
 import { encodeTree } from '../protocol/merkle-tree.js';
@@ -17,6 +17,9 @@ export interface RemoteAction {
   blobs: Upload[];
   /** The paths that the numbers in the output directory stand for. */
   outputs: readonly string[];
+  /** Whether that directory has a manifest too. */
+  manifest: boolean;
+  verbatim: boolean;
 }
 
 const pairs = (record: Readonly<Record<string, string>>) =>
@@ -26,9 +29,10 @@ const pairs = (record: Readonly<Record<string, string>>) =>
 
 /** The same action gives the same bytes, on any client. */
 export function remoteAction(action: Action, worker: Worker, options: Options, fresh: boolean): RemoteAction {
+  checkTree(action.inputs, action.directories);
   const launch = (worker.windows ? windowsLaunch : posixLaunch)(action, worker);
   const entries: TreeEntry[] = [{ type: 'directory', path: 'inputs' }];
-  for (const entry of action.inputs) entries.push({ ...entry, path: `inputs/${entry.path}` });
+  for (const entry of launch.inputs) entries.push({ ...entry, path: `inputs/${entry.path}` });
   for (const [name, bytes] of Object.entries(launch.files)) {
     const blob = uploadOf(bytes);
     entries.push({ ...treeFile(name, blob), ...blob });
@@ -58,5 +62,12 @@ export function remoteAction(action: Action, worker: Worker, options: Options, f
       platform,
     }),
   );
-  return { digest: message, blobs: [...blobs, command, message], outputs: launch.outputs };
+  const { outputs, manifest } = launch;
+  return {
+    digest: message,
+    blobs: [...blobs, command, message],
+    outputs,
+    manifest,
+    verbatim: action.verbatim ?? false,
+  };
 }

@@ -1,4 +1,4 @@
-import type { Action } from '@formwork/core';
+import { type Action, inputTime } from '@formwork/core';
 import { type Launch, launcherScript, outermost, type Worker } from './launcher.js';
 
 const system = 'C:\\Windows';
@@ -13,7 +13,10 @@ export function quoteWindows(word: string): string {
 /** The action's text reaches PowerShell only as JSON, so none of it can become code. */
 export function windowsLaunch(action: Action, worker: Worker): Launch {
   const outputs = outermost(action);
+  const manifest = Boolean(action.depfile);
   const steps = {
+    time: inputTime,
+    manifest,
     directories: action.directories,
     environment: Object.entries(action.environment)
       .sort(([a], [b]) => (a < b ? -1 : 1))
@@ -34,7 +37,9 @@ export function windowsLaunch(action: Action, worker: Worker): Launch {
       PATHEXT: '.COM;.EXE;.BAT;.CMD',
       SystemRoot: system,
     },
+    inputs: action.inputs,
     files: { 'run.ps1': launcherScript('run.ps1'), 'action.json': Buffer.from(JSON.stringify(steps)) },
     outputs,
+    manifest,
   };
 }

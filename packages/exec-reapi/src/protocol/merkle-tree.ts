@@ -1,4 +1,4 @@
-import { type BlobRef, comparePaths, sha256, type TreeEntry, type TreeFile, treeFile } from '@formwork/core';
+import { type BlobRef, comparePaths, sha256, type TreeEntry, treeFile } from '@formwork/core';
 import { blobOf, digestOf, type Upload, uploadOf } from './digest.js';
 import { FarmError } from './farm-error.js';
 import { decode, encode, type Message } from './messages.js';
@@ -48,8 +48,8 @@ export function encodeTree(entries: Iterable<TreeEntry>): { root: BlobRef; blobs
 const mostEntries = 2_000_000;
 const longestPath = 8192;
 
-/** The files of a Tree message, unsorted. */
-export function decodeTree(bytes: Buffer): TreeFile[] {
+/** The files and empty directories of a Tree message, unsorted. */
+export function decodeTree(bytes: Buffer): TreeEntry[] {
   const refuse = (problem: string): never => {
     throw new FarmError(`the tree of outputs that it sent ${problem}`);
   };
@@ -62,7 +62,7 @@ export function decodeTree(bytes: Buffer): TreeFile[] {
   };
   const { root, children } = parse('Tree', bytes);
   const directories = new Map(children.map((child) => [sha256(child), parse('Directory', child)]));
-  const files: TreeFile[] = [];
+  const found: TreeEntry[] = [];
   const pending: [string, Message<'Directory'>][] = [['', parse('Directory', Buffer.from(root))]];
   for (let entries = 0; pending.length > 0;) {
     const [prefix, directory] = pending.pop()!;
@@ -73,15 +73,16 @@ export function decodeTree(bytes: Buffer): TreeFile[] {
       names.add(name);
       return prefix + name;
     };
-    // The launcher has read through every link.
+    // The launcher has read through every link, or put it in its manifest.
     for (const { name } of directory.symlinks) refuse(`has a link at ${JSON.stringify(prefix + name)}`);
     for (const { name, digest } of directory.files) {
-      files.push(treeFile(pathOf(name), blobOf(digest)));
+      found.push(treeFile(pathOf(name), blobOf(digest)));
     }
     for (const { name, digest } of directory.directories) {
       const [path, blob] = [pathOf(name), blobOf(digest)];
-      if (blob.size > 0) pending.push([`${path}/`, directories.get(blob.sha256) ?? refuse('is incomplete')]);
+      if (blob.size === 0) found.push({ type: 'directory', path });
+      else pending.push([`${path}/`, directories.get(blob.sha256) ?? refuse('is incomplete')]);
     }
   }
-  return files;
+  return found;
 }
