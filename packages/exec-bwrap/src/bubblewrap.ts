@@ -15,6 +15,13 @@ const etc = {
   group: 'build:x:1000:\nnogroup:x:65534:\n',
   hosts: '127.0.0.1 localhost\n::1 localhost\n',
 };
+// What looking up a name and checking a certificate need. Not all of /etc/ssl or /etc/pki, which hold private keys.
+const networkFiles = [
+  'resolv.conf hosts nsswitch.conf host.conf gai.conf services protocols',
+  'ssl/certs ssl/cert.pem ssl/ca-bundle.pem ssl/openssl.cnf ca-certificates crypto-policies',
+  'pki/ca-trust pki/tls/certs pki/tls/cert.pem pki/tls/openssl.cnf',
+].flatMap((names) => names.split(' ').map((name) => `/etc/${name}`));
+const sharedNetwork = ['--share-net', ...networkFiles.flatMap((path) => ['--ro-bind-try', path, path])];
 // Bubblewrap takes 9,000 words in all, so a longer command reaches it as a script.
 const mostWords = 4000;
 const script = '/etc/formwork-command';
@@ -25,6 +32,9 @@ export interface Sandbox {
   /** Holds the directories that the function may write. */
   top: string;
   environment: Readonly<Record<string, string>>;
+  /** Where the command starts, as it sees it. */
+  directory: string;
+  network: boolean;
   /** An open file for standard output and standard error. */
   output: number;
   signal: AbortSignal;
@@ -41,6 +51,7 @@ export function layOut(top: string): void {
 /** Runs one command, and settles once every process that it started is gone. */
 export async function runInSandbox(sandbox: Sandbox, command: readonly string[]): Promise<Ending> {
   const { top, output, signal } = sandbox;
+  if (signal.aborted) return { started: true, signal: 'SIGKILL' };
   const long = command.length > mostWords;
   if (long) writeFileSync(top + script, `exec ${command.map(quotePosix).join(' ')}\n`);
   const files = [...Object.keys(etc).map((name) => `/etc/${name}`), ...(long ? [script] : [])];
@@ -48,9 +59,10 @@ export async function runInSandbox(sandbox: Sandbox, command: readonly string[])
     ...isolation,
     ...[workingDirectory, '/tmp'].flatMap((path) => ['--bind', top + path, path]),
     ...files.flatMap((path) => ['--ro-bind', top + path, path]),
+    ...(sandbox.network ? sharedNetwork : []),
     ...['--proc', '/proc', '--dev', '/dev'],
     ...sandbox.view.args,
-    ...['--remount-ro', '/', '--chdir', workingDirectory, '--json-status-fd', '4', '--sync-fd', '5'],
+    ...['--remount-ro', '/', '--chdir', sandbox.directory, '--json-status-fd', '4', '--sync-fd', '5'],
     ...Object.entries(sandbox.environment).flatMap((pair) => ['--setenv', ...pair]),
   ];
 

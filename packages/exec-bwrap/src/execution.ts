@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync, rmSync } from 'node:fs';
+import { posix } from 'node:path';
 import {
   type Action,
   type ActionResult,
@@ -7,6 +8,7 @@ import {
   BuildError,
   checkArgumentLengths,
   collectAction,
+  collectAfterFailure,
   errorCode,
   errorMessage,
   type Execution,
@@ -38,15 +40,24 @@ export async function offer(
 
   // The key must name the program that the sandbox finds, which need not be the one that the user's shell does.
   const hostPath = view.searchPath(task.variable('PATH') ?? '') || '/usr/bin:/bin';
-  const PATH = view.searchPath(action.environment.PATH?.replaceAll(HOST_PATH, () => hostPath) ?? hostPath);
-  const { programs, identity } = await hostPrograms(task, { ...action, environment: { PATH } });
-  for (const { path } of programs.flatMap((each) => each ?? [])) {
+  const PATH = (action.environment.PATH?.replaceAll(HOST_PATH, () => hostPath) ?? hostPath)
+    .split(':')
+    .filter((directory) => !directory.startsWith('/') || view.shows(directory))
+    .join(':');
+  const { programs, identity } = await hostPrograms(
+    task,
+    { ...action, environment: { ...action.environment, PATH } },
+    (path) => view.reaches(path),
+  );
+  for (const { path } of programs.slice(0, action.commands.length).flatMap((each) => each ?? [])) {
     if (!view.reaches(path)) throw hiddenProgram(path);
   }
 
   return {
     executor: 'exec-bwrap',
     programs,
+    subdirectories: true,
+    machinePaths: (path) => view.machinePaths(path),
     identity: {
       ...identity,
       'execution ABI': build.settings.platform.abi,
@@ -71,7 +82,17 @@ async function run(
   const top = build.scratch.directory();
   const root = top + workingDirectory;
   const log = build.scratch.path();
-  const sandbox: Sandbox = { program, view, top, environment, signal, output: openSync(log, 'ax+') };
+  const sandbox: Sandbox = {
+    program,
+    view,
+    top,
+    environment,
+    signal,
+    directory: posix.join(workingDirectory, action.directory ?? '.'),
+    network: action.network ?? false,
+    output: openSync(log, 'ax+'),
+  };
+  const resolveLink = (path: string) => resolveInside(top, path);
   try {
     layOut(top);
     await prepareAction(build.store, action, root);
@@ -84,9 +105,10 @@ async function run(
       build.checkInterrupted();
       if (ending.exitCode === 0 && started) continue;
       const output = endOf(sandbox.output);
-      if (!started) throw await notStarted(task, view, label, command[0] ?? '', output);
-      const hint = explainFailure(build.settings, view, command, output);
-      return { failure: { command: index, ...ending, hint }, output, outputs: [] };
+      if (!started && !signal.aborted) throw await notStarted(task, view, label, command[0] ?? '', output);
+      const hint = explainFailure(build.settings, view, command, output, sandbox.network);
+      const outputs = await collectAfterFailure(build, action, root, resolveLink);
+      return { failure: { command: index, ...ending, hint }, output, outputs };
     }
     const outputs = await collectAction(
       build.store,
@@ -107,7 +129,10 @@ function endOf(file: number): string {
   const { size } = fstatSync(file);
   const bytes = Buffer.alloc(Math.min(size, keptOutput));
   readSync(file, bytes, 0, bytes.length, size - bytes.length);
-  return (size > keptOutput ? `[${size - keptOutput} bytes left out]\n` : '') + bytes.toString();
+  if (size <= keptOutput) return bytes.toString();
+  // From the start of a line: the rest of a secret that was cut in two would not be known for one.
+  const kept = bytes.subarray(bytes.indexOf('\n') + 1);
+  return `[${size - kept.length} bytes left out]\n${kept.toString()}`;
 }
 
 const tooLong = "its arguments and variables together are more than the system's limit";

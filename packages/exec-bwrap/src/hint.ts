@@ -23,6 +23,7 @@ export function explainFailure(
   view: View,
   command: readonly string[],
   output: string,
+  network: boolean,
 ): string {
   const printed = output.slice(-examined);
   const searched = (environment.PATH ?? '').split(':').filter((each) => each.startsWith('/'));
@@ -36,6 +37,7 @@ export function explainFailure(
   );
   const advice = `Declare a source as an asset and place it with a precommand; for a toolchain, ${grantHint}.`;
   if (hidden.length > 0) return `The sandbox hides what is not declared: ${listSome(hidden, 3)}.\n${advice}`;
+  if (network) return "It ran in the sandbox, which shows only its inputs and the system's tools.";
   if (networkErrors.test(printed)) {
     return 'The sandbox has no network. Declare a download as an asset and place it with a precommand.';
   }

@@ -99,6 +99,20 @@ export class View {
     return this.shows(path) && (this.shows(real) || this.mounts.some(throughLink));
   }
 
+  /** The files of this machine that a function may have read at `path`. None, if it is the sandbox's own. */
+  machinePaths(path: string): string[] {
+    if (!path.startsWith('/')) return [path];
+    if (!path.includes('/../')) return this.shows(path) ? [path] : [];
+    // A `..` after a link goes up from the link's target, as in /lib/../include. But a link that was
+    // granted is a directory in the sandbox, so there it goes up by name.
+    const [real, byName] = [realPath(path), resolve(path)];
+    const paths = real !== undefined && this.reaches(real) ? [path] : [];
+    if (this.shows(byName) && existsSync(byName) && (paths.length === 0 || realPath(byName) !== real))
+      paths.push(byName);
+    // What neither way finds is left for the caller to miss, unless the function made it.
+    return paths.length > 0 || (within(byName, '/tmp') && !this.shows(byName)) ? paths : [path];
+  }
+
   /** The directories of a `PATH` that a function can use. */
   searchPath(path: string): string {
     return path

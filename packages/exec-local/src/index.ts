@@ -12,6 +12,7 @@ const execLocal: PluginFactory = () => ({
         executor: 'exec-local',
         identity: { 'execution ABI': host.settings.platform.abi, ...identity },
         programs,
+        subdirectories: true,
         pipes: process.platform !== 'win32',
         run: async (ready, context) => (await import('./local-run.js')).runLocally(ready, context, programs),
       };

@@ -1,19 +1,19 @@
 // Node forks its whole address space on the main thread to start a process, which costs more than a
-// small function does. So each place of -j keeps one small shell, and that shell forks instead.
+// small function does. So each job of -j keeps one small shell, and that shell forks instead.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import { type Exit, type Launch, signalGroup, stopGroup } from './child.js';
 
 // `cat` gives functions a real pipe: Node's own are sockets, on which /dev/stderr cannot be opened.
+// It outlasts a SIGTERM, to pass on the last words of a function that is being stopped.
 // After each command, SIGVTALRM ends what it left running; nothing else uses that signal.
 // Descriptor 3 ends when this process does, however it dies, and then the whole group is killed.
 const startUp = `umask 022; trap '' VTALRM; (read -r _ <&3; kill -s KILL 0) >/dev/null & exec 3<&-
-(trap - VTALRM; exec /bin/sh 2>&1) | cat`;
+(trap - VTALRM; exec /bin/sh) | (trap '' TERM; exec cat)`;
 // Opened anew for each command, so that one that makes its output non-blocking does so for no other.
-const ownOutput =
-  process.platform === 'linux' && existsSync('/proc/self/fd') ? ' >>/proc/self/fd/1 2>&1' : '';
+const ownOutput = process.platform === 'linux' && existsSync('/proc/self/fd') ? ' >>/proc/self/fd/1' : '';
 const hasShell = process.platform !== 'win32' && existsSync('/bin/sh');
 const shellsOwn = /^(?:BASH\w*|SHELLOPTS|E?UID|PPID|OPTIND|RANDOM|SECONDS|LINENO|GROUPS|SHLVL|_)$/;
 
@@ -33,11 +33,18 @@ export class Launcher {
   private held: Buffer = Buffer.alloc(0);
   private current: { launch: Launch; resolve(exit: Exit): void; reject(error: unknown): void } | undefined;
 
-  constructor() {
+  /** An open file for the shell's own standard error, where it remarks on a command that a signal ended. */
+  private readonly remarks: number;
+  private remarksRead = 0;
+  private readonly drained: Promise<unknown>;
+  private closed = false;
+
+  constructor(remarksFile: string) {
+    this.remarks = openSync(remarksFile, 'ax');
     this.shell = spawn('/bin/sh', ['-c', startUp], {
       cwd: '/',
       env: { PATH: `/usr/bin:/bin:${process.env.PATH ?? ''}` },
-      stdio: ['pipe', 'pipe', 'ignore', 'pipe'],
+      stdio: ['pipe', 'pipe', this.remarks, 'pipe'],
       detached: true,
     });
     this.shell.on('error', (error) => {
@@ -50,7 +57,7 @@ export class Launcher {
       this.current?.resolve({ signal: signal ?? 'SIGKILL' });
     });
     this.shell.stdout?.on('data', (chunk: Buffer) => this.receive(chunk));
-    // The shell reports a function's death by a signal on its own standard error, which is part of the output.
+    this.drained = new Promise((resolve) => this.shell.stdout?.on('close', resolve));
     this.shell.stdin?.on('error', () => {}).write('trap : VTALRM\n');
   }
 
@@ -64,18 +71,23 @@ export class Launcher {
       return await new Promise<Exit>((resolve, reject) => {
         this.current = { launch, resolve, reject };
         this.shell.stdin?.write(
-          `(cd ${quote(directory)} || exit; unset PATH PWD OLDPWD; ${exports.join('')}exec ${command.map(quote).join(' ')}) </dev/null${ownOutput}\n` +
+          `(cd ${quote(directory)} || exit; unset PATH PWD OLDPWD; ${exports.join('')}exec ${command.map(quote).join(' ')}) </dev/null${ownOutput} 2>&1\n` +
             `set -- $?; kill -s VTALRM 0; printf '%s%03d' ${quote(this.marker.toString())} "$1"\n`,
         );
       });
     } finally {
-      this.current = undefined;
       signal.removeEventListener('abort', stop);
-      await stopping;
+      if (stopping) {
+        this.alive = false;
+        await Promise.all([stopping, this.drained]);
+      }
+      this.current = undefined;
     }
   }
 
   close(): void {
+    if (!this.closed) closeSync(this.remarks);
+    this.closed = true;
     for (const stream of this.shell.stdio ?? []) stream?.destroy();
     signalGroup(this.shell, 'SIGKILL');
   }
@@ -91,13 +103,15 @@ export class Launcher {
     const shown = partial < 0 ? bytes.length : partial;
     if (shown > 0) current?.launch.output.add(bytes.subarray(0, shown));
     this.held = bytes.subarray(complete ? bytes.length : shown);
-    if (complete) current?.resolve(exitOf(Number(bytes.toString('latin1', end - 3, end))));
+    if (complete) current?.resolve(this.exitOf(Number(bytes.toString('latin1', end - 3, end))));
   }
-}
 
-/** A shell gives 128 plus the number for a signal. */
-function exitOf(status: number): Exit {
-  const signal =
-    status > 128 && Object.entries(constants.signals).find(([, number]) => number === status - 128);
-  return signal ? { exitCode: status, signal: signal[0] } : { exitCode: status };
+  /** A shell gives 128 plus the number for a signal, and only its remark tells that from such an exit code. */
+  private exitOf(status: number): Exit {
+    if (status <= 128) return { exitCode: status };
+    const before = this.remarksRead;
+    this.remarksRead = fstatSync(this.remarks).size;
+    const [signal] = Object.entries(constants.signals).find(([, number]) => number === status - 128) ?? [];
+    return signal && this.remarksRead > before ? { signal } : { exitCode: status };
+  }
 }

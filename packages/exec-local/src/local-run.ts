@@ -6,6 +6,7 @@ import {
   type Build,
   checkArgumentLengths,
   collectAction,
+  collectAfterFailure,
   errorCode,
   type ExecutionContext,
   type HostProgram,
@@ -22,7 +23,7 @@ const longCommand = 100_000;
 class Launchers {
   private readonly idle: Launcher[] = [];
 
-  constructor(build: Build) {
+  constructor(private readonly build: Build) {
     build.onClose(() => this.idle.forEach((launcher) => launcher.close()));
   }
 
@@ -30,7 +31,7 @@ class Launchers {
     let launcher = this.idle.pop();
     if (!launcher?.alive) {
       launcher?.close();
-      launcher = new Launcher();
+      launcher = new Launcher(this.build.scratch.path());
     }
     try {
       return await launcher.run(launch);
@@ -75,14 +76,11 @@ async function runCommands(
   action: Action,
   context: ExecutionContext,
   programs: readonly (HostProgram | null)[],
-  directory: string,
+  root: string,
   output: Output,
 ): Promise<ActionResult['failure']> {
-  const { commands, environment } = bindAction(
-    action,
-    directory,
-    context.build.settings.environment.PATH ?? '',
-  );
+  const directory = action.directory === undefined ? root : `${root}/${action.directory}`;
+  const { commands, environment } = bindAction(action, root, context.build.settings.environment.PATH ?? '');
   for (const [index, command] of commands.entries()) {
     if (context.signal.aborted) return { command: index, signal: 'SIGTERM' };
     const program = programs[index];
@@ -127,7 +125,10 @@ export async function runLocally(
     const failure = await withPipes(action, context, directory, (piped) =>
       runCommands(action, piped, programs, directory, output),
     );
-    if (failure || context.signal.aborted) return { failure, output: output.toString(), outputs: [] };
+    if (failure || context.signal.aborted) {
+      const outputs = await collectAfterFailure(context.build, action, directory);
+      return { failure, output: output.toString(), outputs };
+    }
     return {
       output: output.toString(),
       outputs: await collectAction(store, action, directory),

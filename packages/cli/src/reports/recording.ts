@@ -40,8 +40,8 @@ export class Recording {
         this.queued.set(event.action, now);
         break;
       case 'action-cached': {
-        const { label, task, key, tier } = event;
-        this.steps.push({ label, task, key, by: tier, status: 'cached', start: now, end: now });
+        const { label, task, key, tier, output = '' } = event;
+        this.steps.push({ label, task, key, by: tier, output, status: 'cached', start: now, end: now });
         break;
       }
       case 'action-start': {

@@ -46,7 +46,11 @@ export class Reporter {
       case 'build-start':
         return this.summarize();
       case 'action-cached':
-        if (options.verbose) this.say(style.dim(printable(`cached ${event.label} (${event.tier})`)));
+        // A compiler's warnings are as true of a cached result as they were when it was made.
+        if (options.verbose || event.output) {
+          const heading = style.dim(printable(`cached ${event.label} (${event.tier})`));
+          this.say([heading, ...outputLines(event.output ?? '', style.colour)].join('\n'));
+        }
         return;
       case 'action-start':
         this.running.set(event.action, event);

@@ -22,13 +22,17 @@ export type ActionDescription = {
   verbatim: boolean;
   /** Only its path: the files that it names are checked before the trace is used. */
   depfile: string | null;
+  /** Relative paths start there. */
+  directory: string;
+  /** What was made with the network must not pass for what was made without. */
+  network: boolean;
   /** Only their paths: the content counts if it was read, which the trace records. */
   pipes: readonly string[];
   /** They choose the machine. */
   platform: [name: string, value: string][];
   /** A sandboxed or remote result is not the same promise as a local one. */
   executor: string;
-  /** The machine's ABI and the content of the host programs named as commands. */
+  /** The machine's ABI and the content and location of the host programs that commands and scripts name. */
   identity: JsonObject;
   /** What the form says beyond its action: `options` and the request document. */
   context: JsonObject;
@@ -55,6 +59,8 @@ export function describeAction(
     outputs: action.outputs,
     verbatim: action.verbatim ?? false,
     depfile: action.depfile ?? null,
+    directory: action.directory ?? '.',
+    network: action.network ?? false,
     pipes: action.pipes ?? [],
     platform: sorted(action.platform),
     executor: execution.executor,

@@ -45,6 +45,14 @@ const members = (record: JsonObject): Pairs =>
   Object.entries(record).map(([key, value]) => [key, canonicalJson(value)]);
 const names = (list: readonly string[]): Pairs => list.map((name) => [name, '']);
 
+/** A trace of an earlier release lacks these. */
+const switches = ({ directory, depfile, network, verbatim }: Partial<ActionDescription>): Pairs => [
+  ['the working directory', directory ?? '.'],
+  ['the depfile', depfile ?? ''],
+  ['the use of the network', network ? 'on' : 'off'],
+  ['keeping outputs as they are', verbatim ? 'on' : 'off'],
+];
+
 /** What differs between two runs of an action. `source` names where an input came from, if that is known. */
 export function explainChange(
   before: ActionDescription,
@@ -69,6 +77,7 @@ export function explainChange(
       ? changes(members(before.identity), members(after.identity), String, false)
       : []),
     ...changes(members(before.context), members(after.context), (name) => `the ${name}`, false),
+    ...changes(switches(before), switches(after), String, true),
     ...changes(names(before.outputs), names(after.outputs), (path) => `output ${path}`, false),
     ...changes(names(before.directories), names(after.directories), (path) => `directory ${path}`, false),
     ...changes(names(before.pipes), names(after.pipes), (path) => `pipe ${path}`, false),

@@ -1,9 +1,13 @@
-import { delimiter, isAbsolute, join } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { delimiter, isAbsolute, join, sep } from 'node:path';
+import { ActionPath } from './action-path.js';
 import { type Action, ACTION_ROOT, HOST_PATH } from '../model/action.js';
 import type { Build } from '../engine/build.js';
-import { BuildError, errorCode } from '../model/diagnostic.js';
-import { digestFile } from '../sources/file-digest.js';
-import { type Stamp, stampOf } from '../system/stamp.js';
+import { settleAll } from '../system/limiter.js';
+import { isOutOfReach, MachineDigests } from './machine-file.js';
+import { type FoundProgram, programKind, scriptProgramsKind, searchedDirectories } from './program-search.js';
+import { scriptWords } from './script-words.js';
+import { type Stamp, stampOf, statIfAny, unknownStamp } from '../system/stamp.js';
 import type { Task } from '../contract/task.js';
 
 export interface HostProgram {
@@ -13,48 +17,82 @@ export interface HostProgram {
   stamp: Stamp;
 }
 
-// A shell passes over a directory that it may not search, as when `su` keeps another user's PATH.
-function statIfPermitted(task: Task, path: string) {
+/** The stamp under which the file has the digest that was found, perhaps by an earlier build. */
+async function stampFor(build: Build, { path, sha256 }: FoundProgram): Promise<Stamp> {
+  const stats = statIfAny(path);
   try {
-    return task.stat(path);
+    const same = stats && (await MachineDigests.of(build).digest(path, stats)) === sha256;
+    return same ? stampOf(stats) : unknownStamp;
   } catch (error) {
-    if (errorCode(error) === 'EACCES') return undefined;
+    if (isOutOfReach(error)) return stampOf(stats);
     throw error;
   }
 }
 
+async function stamped(build: Build, found: FoundProgram): Promise<HostProgram> {
+  const { path, sha256 } = found;
+  const stamps = build.local(stampFor, () => new Map<string, Promise<Stamp>>());
+  const key = `${sha256} ${path}`;
+  if (!stamps.has(key)) stamps.set(key, stampFor(build, found));
+  return { path, sha256, stamp: await stamps.get(key)! };
+}
+
 /** Finds a program on this machine as a shell would. `search` is a `PATH`, in which `HOST_PATH` may stand. */
-export function findProgram(parent: Task, name: string, search = HOST_PATH): Promise<HostProgram | null> {
-  return parent.need({ key: `program ${name} ${search}`, persist: true }, async (task) => {
-    const directories = search.replaceAll(HOST_PATH, () => task.variable('PATH') ?? '').split(delimiter);
-    const windows = process.platform === 'win32';
-    const candidates = isAbsolute(name)
-      ? [name]
-      : directories.filter((each) => isAbsolute(each)).map((each) => join(each, name));
-    for (const path of candidates.flatMap((each) =>
-      windows ? [`${each}.exe`, `${each}.com`, each] : [each],
-    )) {
-      const stats = statIfPermitted(task, path);
-      if (!stats?.isFile() || !(windows || stats.mode & 0o111)) continue;
-      return { path, sha256: (await digestFile(task.build, path, stats)).sha256, stamp: stampOf(stats) };
-    }
-    return null;
-  });
+export async function findProgram(
+  parent: Task,
+  name: string,
+  search = HOST_PATH,
+): Promise<HostProgram | null> {
+  const found = await parent.ask(programKind, { name, search });
+  return found && stamped(parent.build, found);
+}
+
+/** A program in the project counts by its path from there, so that all checkouts have one key. */
+function identityOf(build: Build, { sha256, locations }: FoundProgram): string {
+  const project = build.local(identityOf, () => realpathSync.native(build.settings.projectDirectory) + sep);
+  const shown = locations.map((path) => (path.startsWith(project) ? path.slice(project.length) : path));
+  return `${sha256} ${shown.join(' -> ')}`;
+}
+
+/** As a shell does that passes over the programs that it cannot reach. */
+async function firstReached(task: Task, name: string, search: string, reaches?: (path: string) => boolean) {
+  for (;;) {
+    const found = await task.ask(programKind, { name, search: isAbsolute(name) ? '' : search });
+    if (!found || !reaches || reaches(found.path)) return found;
+    const directories = searchedDirectories(task, search);
+    const rest = directories.filter((directory) => join(directory, name) !== found.path);
+    if (isAbsolute(name) || rest.length === directories.length) return null;
+    search = rest.join(delimiter);
+  }
 }
 
 /**
- * For each command, the host program that it names, or null if it names a file of the action's own or
- * nothing that exists yet. `identity` has their digests, for an `Execution`.
+ * `programs` has, for each command, the host program that it names, or null if it names a file of the action's
+ * own or nothing that exists yet. After those come the programs that the commands' scripts may run, less those
+ * that the executor says a script never `reaches`. `identity` has the content and location of all, for an `Execution`.
  */
-export async function hostPrograms(task: Task, action: Action) {
-  const search = action.environment.PATH ?? '/usr/bin:/bin';
-  const programs: (HostProgram | null)[] = [];
-  const identity: Record<string, string> = {};
+export async function hostPrograms(task: Task, action: Action, reaches?: (path: string) => boolean) {
+  const { build } = task;
+  const path = new ActionPath(action);
+  const named: [name: string, program: FoundProgram | null][] = [];
   for (const [name = ''] of action.commands) {
     const own = name.includes(ACTION_ROOT) || (!isAbsolute(name) && /[\\/]/.test(name));
-    const program = own ? null : await findProgram(task, name, search);
-    programs.push(program);
-    if (program) identity[`tool ${name}`] = program.sha256;
+    named.push([name, own ? null : await firstReached(task, name, path.search(name))]);
+  }
+
+  // The words become part of a task's key, which is stored, so none may come from a secret.
+  const variables = { ...action.environment };
+  for (const name of build.settings.passEnv) delete variables[name];
+  const words = [...new Set(action.commands.flatMap((command) => scriptWords(command, variables)))];
+  const names = words.length > 0 ? await task.ask(scriptProgramsKind, { words, search: path.search() }) : [];
+  const found = await settleAll(names.map((name) => firstReached(task, name, path.search(name), reaches)));
+  for (const [index, program] of found.entries()) if (program) named.push([names[index]!, program]);
+
+  const programs: (HostProgram | null)[] = [];
+  const identity: Record<string, string> = {};
+  for (const [name, program] of named) {
+    programs.push(program && (await stamped(build, program)));
+    if (program) identity[`tool ${name}`] = identityOf(build, program);
   }
   return { programs, identity };
 }
@@ -65,24 +103,5 @@ export function meetsConstraints(build: Build, { platform }: Action): boolean {
   return (
     (platform.OSFamily?.toLowerCase() ?? osFamily) === osFamily &&
     (platform.ISA?.toLowerCase() ?? isa) === isa
-  );
-}
-
-/** The error for a command line that the system will not start. */
-export function argumentsTooLong(label: string, limit: string): BuildError {
-  return new BuildError({
-    message: `${label} cannot start: ${limit}`,
-    hint: "Pass the arguments in a response file: set the form's options.responsefile, or give the program a file that a precommand places.",
-  });
-}
-
-/** Refuses a command that Linux would, with a better message. */
-export function checkArgumentLengths(label: string, words: readonly string[]): void {
-  const most = 128 * 1024;
-  const long = words.find((word) => word.length * 3 >= most && Buffer.byteLength(word) >= most);
-  if (long === undefined || process.platform !== 'linux') return;
-  throw argumentsTooLong(
-    label,
-    `an argument or variable has ${Buffer.byteLength(long)} bytes, and the system's limit is ${most} (128 KiB)`,
   );
 }

@@ -29,7 +29,8 @@ interface ActionEvent {
 export type EventBody =
   | { type: 'build-start' }
   | ({ type: 'action-queued' } & ActionEvent)
-  | ({ type: 'action-cached'; key: string; tier: string } & ActionEvent)
+  // `output` is what the step printed when it ran.
+  | ({ type: 'action-cached'; key: string; tier: string; output?: string } & ActionEvent)
   | ({
       type: 'action-start';
       key: string;

@@ -6,7 +6,10 @@ import type { EventBody, Summary } from '../contract/event.js';
 import type { Host } from './host.js';
 import type { Memo } from '../graph/memo.js';
 import type { Restamp } from '../graph/receipt-writer.js';
-import { type ActionRequest, Runner } from '../actions/runner.js';
+import { Jobs } from '../actions/jobs.js';
+import type { Runner } from '../actions/runner.js';
+import type { ActionOutcome, ActionRequest } from '../actions/step.js';
+import { createRunner } from '../actions/wiring.js';
 import { Scheduler } from '../graph/scheduler.js';
 import { Scratch } from '../system/scratch.js';
 import type { Settings } from '../system/settings.js';
@@ -55,7 +58,8 @@ export class Build {
   store!: Store;
   traces!: Traces;
 
-  private readonly runner: Runner;
+  private readonly jobs: Jobs;
+  private runner!: Runner;
   private readonly locals = new Map<unknown, unknown>();
   private readonly closers: (() => void | Promise<void>)[] = [];
   private stopping = false;
@@ -74,7 +78,7 @@ export class Build {
     this.scratch = new Scratch(this.settings.directories.cache);
     this.scheduler = new Scheduler(this, memo);
     this.definitions = new Definitions(this.host);
-    this.runner = new Runner(this);
+    this.jobs = new Jobs(this.settings.jobs, () => this.scheduler.resume());
     setMaxListeners(0, this.signal);
   }
 
@@ -88,7 +92,7 @@ export class Build {
     for (const tier of [...local, ...shared]) this.onClose(() => tier.close?.());
     this.store = new Store(this, local, shared);
     this.traces = new Traces(this, local, shared);
-    this.onClose(() => this.runner.history.save());
+    this.runner = createRunner(this, this.jobs);
   }
 
   async close(): Promise<void> {
@@ -113,12 +117,17 @@ export class Build {
   }
 
   get backlogged(): boolean {
-    return this.runner.backlogged;
+    return this.jobs.backlogged;
   }
 
   /** Returns the action's outputs, from the cache or by running it. */
   runAction(task: Task, request: ActionRequest): Promise<Tree> {
     return this.runner.run(task, request);
+  }
+
+  /** As `runAction`, with all that came of the action. A failure is returned, and does not stop the build. */
+  attemptAction(task: Task, request: ActionRequest): Promise<ActionOutcome> {
+    return this.runner.attempt(task, request);
   }
 
   /** The build did something, such as printing, that would be missed if the next one were skipped. */

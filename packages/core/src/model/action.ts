@@ -9,7 +9,7 @@ export const ACTION_ROOT = '\0root\0';
 /** Stands for the executor's own `PATH`, which is no part of the key. */
 export const HOST_PATH = '\0path\0';
 
-/** One run of a function, as plain data. Paths are relative to the directory that the commands run in. */
+/** One run of a function, as plain data. Paths are relative to the action's directory. */
 export interface Action {
   /** Run in order, until one fails. */
   commands: readonly (readonly string[])[];
@@ -28,6 +28,14 @@ export interface Action {
   verbatim?: boolean;
   /** One of `outputs`, in Make's syntax, in which the commands name the other files that they read. */
   depfile?: string;
+  /** The subdirectory that the commands start in, and the relative paths in the depfile. It is made if need be. */
+  directory?: string;
+  /** The commands use the network, so a sandbox must let them. */
+  network?: boolean;
+  /** Seconds after which the commands are stopped and the action fails. No part of the key. */
+  timeout?: number;
+  /** The outputs are collected after a failure or a timeout too. No part of the key. */
+  outputsOnFailure?: boolean;
 }
 
 export interface ActionResult {
@@ -46,7 +54,7 @@ export interface ActionResult {
 export interface ExecutionContext {
   build: Build;
   label: string;
-  /** Aborts on an interrupt: stop every process, clean up, then settle. */
+  /** Aborts on an interrupt or at the timeout: stop every process, clean up, and return what was printed. */
   signal: AbortSignal;
   /** A cache of the executor's own must not answer. */
   fresh: boolean;
@@ -61,10 +69,17 @@ export interface Execution {
   identity: JsonObject;
   /** The host programs in `identity`. If one changes before the action has ended, the result is not kept. */
   programs?: readonly (HostProgram | null)[];
-  /** Runs elsewhere, so it takes none of the `-j` places; the executor limits itself. */
+  /** Runs elsewhere, so it takes none of the `-j` jobs; the executor limits itself. */
   remote?: boolean;
   /** Can serve `action.pipes`. Otherwise they are built first and arrive as regular files. */
   pipes?: boolean;
+  /** Starts the commands in `action.directory`. Otherwise an action that has one is refused. */
+  subdirectories?: boolean;
+  /**
+   * For commands that see other files than this machine's: the paths here that decide what they found at an
+   * absolute path in their depfile. None, for a file that the executor made itself.
+   */
+  machinePaths?(path: string): string[];
   run(action: Action, context: ExecutionContext): Promise<ActionResult>;
 }
 

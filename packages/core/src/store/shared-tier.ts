@@ -78,12 +78,23 @@ export class SharedTier {
     return trace;
   }
 
-  /** Uploads beside the build: the blobs, then the trace. */
   send(trace: Trace, onlyIfAbsent: boolean): void {
+    if (onlyIfAbsent) this.amend(trace.key, (old) => (old ? undefined : trace));
+    else this.upload(() => trace);
+  }
+
+  /** Uploads what `amend` makes of the trace that is there, if anything. */
+  amend(key: string, amend: (old: Trace | undefined) => Trace | undefined): void {
+    this.upload(async () => amend(await this.read(key, true)));
+  }
+
+  /** Uploads beside the build: the blobs, then the trace. */
+  private upload(choose: () => Trace | Promise<Trace | undefined>): void {
     const { signer, tier } = this;
     if (!signer || tier.readOnly) return;
     const upload = this.guard('uploads', async () => {
-      if (onlyIfAbsent && (await this.read(trace.key, true))) return;
+      const trace = await choose();
+      if (!trace) return;
       await settleAll(blobsOf(trace).map((blob) => this.sendBlob(blob)));
       const bytes = encodeTrace(trace);
       const head = Buffer.from(`${tag}${JSON.stringify(await signer.sign(bytes))}\n`);

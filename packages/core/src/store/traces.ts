@@ -55,6 +55,16 @@ export class Traces {
     if (shared) for (const other of this.shared) other.send(trace, false);
   }
 
+  /** What each shared tier has under `key`, whatever this machine has. */
+  async readShared(key: string): Promise<Trace[]> {
+    return (await settleAll(this.shared.map((tier) => tier.read(key)))).flatMap((trace) => trace ?? []);
+  }
+
+  /** Replaces the trace in each shared tier by what `amend` makes of it, if anything, beside the build. */
+  amendShared(key: string, amend: (old: Trace | undefined) => Trace | undefined): void {
+    for (const tier of this.shared) tier.amend(key, amend);
+  }
+
   /** The trace under `key`, made by `compute` if there is none. */
   async remember(key: string, compute: () => Promise<Omit<Trace, 'key'>>): Promise<Trace> {
     const known = await this.read(key);

@@ -1,0 +1,117 @@
+import { type ActionResult, isDeclined, showCommand } from '../model/action.js';
+import type { Build } from '../engine/build.js';
+import { isBuildError, isCancelled } from '../model/diagnostic.js';
+import { blame } from '../engine/host.js';
+import type { Jobs } from './jobs.js';
+import { reportedPaths, withoutDepfile } from './reported-paths.js';
+import { commandFailed } from './step-failure.js';
+import type { ActionOutcome, Digests, Step } from './step.js';
+import { isLostBlob } from '../store/store.js';
+
+/** One run of a step, with what the cache must know of it. */
+export interface Run {
+  outcome: ActionOutcome;
+  /** By the system's clock, as files' times are. */
+  started: number;
+  pipes: Digests;
+  reportedPaths: string[];
+}
+
+/** The longest delay that a timer takes. */
+const longestTimer = 2 ** 31 - 1;
+
+/** Has a step's executor run it within `-j` and its timeout, and tells the build how that goes. */
+export class StepExecutor {
+  /** It takes the whole build because executors are handed that. */
+  constructor(
+    private readonly build: Build,
+    private readonly jobs: Jobs,
+  ) {}
+
+  async run(step: Step, reasons: string[] | undefined): Promise<Run> {
+    const holdsJob = !step.execution.remote;
+    this.build.emit({ type: 'action-queued', ...step.names });
+    if (holdsJob) await this.jobs.acquire(step.task.rank);
+    try {
+      return await this.runNow(step, reasons);
+    } finally {
+      if (holdsJob) this.jobs.release();
+    }
+  }
+
+  private async runNow(step: Step, reasons: string[] | undefined): Promise<Run> {
+    const { build } = this;
+    const { action, execution, names, key } = step;
+    const outcome: ActionOutcome = { outputs: [], output: '', cached: false, milliseconds: 0 };
+    const run: Run = { outcome, started: Date.now(), pipes: [], reportedPaths: [] };
+    let ending: { signal?: string | undefined; timedOut: boolean } | undefined;
+    try {
+      build.checkCancelled();
+      const commands = action.commands.map(showCommand);
+      build.emit({ type: 'action-start', ...names, key, executor: execution.executor, commands, reasons });
+      const { result, timedOut } = await this.callExecutor(step, run);
+      // A function may trap the interrupt and exit with 0, half done.
+      build.checkInterrupted();
+      outcome.output = result.output;
+      outcome.outputs = withoutDepfile(step, result.outputs);
+      if (result.failure || timedOut) {
+        ending = { signal: timedOut ? undefined : result.failure?.signal, timedOut };
+        if (!timedOut && !ending.signal) outcome.exitCode = result.failure?.exitCode;
+        throw commandFailed(step, result, timedOut);
+      }
+      outcome.exitCode = 0;
+      run.reportedPaths = await reportedPaths(build.store, step, result);
+      step.accept?.(outcome.outputs);
+      outcome.cached = result.cached ?? false;
+      build.summary[outcome.cached ? 'cached' : 'ran']++;
+      const { output, outputs } = outcome;
+      build.emit({ type: 'action-end', ...names, status: outcome.cached ? 'cached' : 'ok', output, outputs });
+      return run;
+    } catch (error) {
+      const cancelled = isCancelled(error) || isDeclined(error) || isLostBlob(error) || build.signal.aborted;
+      if (!cancelled) build.summary.failed++;
+      // What a failed command printed is in the diagnostic.
+      const output = cancelled || ending ? '' : outcome.output;
+      build.emit({ type: 'action-end', ...names, status: cancelled ? 'cancelled' : 'failed', output });
+      if (isBuildError(error)) {
+        for (const diagnostic of error.diagnostics) diagnostic.location ??= step.place?.();
+        outcome.failure = { diagnostics: error.diagnostics, ...ending };
+        if (step.mayFail && !cancelled) return run;
+      }
+      // Before the job is released, so that the next step in the queue does not start.
+      if (!isDeclined(error)) build.fail(error);
+      throw error;
+    }
+  }
+
+  private async callExecutor(step: Step, run: Run): Promise<{ result: ActionResult; timedOut: boolean }> {
+    const { build } = this;
+    const { action, execution, label } = step;
+
+    // A function that waits for a pipe lends its job to the work that fills the pipe.
+    const lend = execution.remote ? undefined : this.jobs.lender();
+    const openPipe = async (path: string) => {
+      const blob = await (lend ? lend(() => step.openPipe!(path)) : step.openPipe!(path));
+      run.pipes.push([path, blob.sha256]);
+      return blob;
+    };
+    // An executor's own cache would not know which of this machine's files its result came from.
+    const reports = action.depfile !== undefined && !execution.remote;
+    const fresh = build.fresh || step.uncached !== undefined || step.rebuild === true || reports;
+
+    const expiry = action.timeout === undefined ? undefined : new AbortController();
+    const timer = expiry && setTimeout(() => expiry.abort(), Math.min(action.timeout! * 1000, longestTimer));
+    const signal = expiry ? AbortSignal.any([build.signal, expiry.signal]) : build.signal;
+    const started = performance.now();
+    try {
+      const result = await execution.run(action, { build, label, signal, fresh, openPipe });
+      return { result, timedOut: expiry?.signal.aborted ?? false };
+    } catch (error) {
+      if (expiry?.signal.aborted) return { result: { output: '', outputs: [] }, timedOut: true };
+      throw isDeclined(error) ? error : blame(error, execution.executor, `while running ${label}`);
+    } finally {
+      clearTimeout(timer);
+      run.outcome.milliseconds = Math.round(performance.now() - started);
+    }
+  }
+}

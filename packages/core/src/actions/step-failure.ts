@@ -1,0 +1,49 @@
+// What a user is told when a step cannot run, or fails.
+import { constants } from 'node:os';
+import { type ActionResult, showCommand } from '../model/action.js';
+import { BuildError } from '../model/diagnostic.js';
+import type { Platform } from '../model/platform.js';
+import type { ActionRequest, Step } from './step.js';
+
+export function noExecutor({ action, label, place }: ActionRequest, { osFamily, isa }: Platform): BuildError {
+  const needs = Object.entries(action.platform).map(([name, value]) => `${name}=${value}`);
+  return new BuildError({
+    message: `no executor can run ${label}${needs.length > 0 ? `, which needs ${needs.join(', ')}` : ''}`,
+    location: place?.(),
+    hint:
+      needs.length > 0
+        ? `This machine is OSFamily=${osFamily}, ISA=${isa}. Build it on one that fits, or use --remote-executor.`
+        : 'Switch on a plugin for the execute hook, such as exec-local.',
+  });
+}
+
+export function noSubdirectories({ action, label, place }: ActionRequest, executor: string): BuildError {
+  return new BuildError({
+    message: `${executor} cannot run ${label}, whose commands start in the subdirectory ${action.directory}`,
+    location: place?.(),
+    hint: 'Build it with another executor.',
+  });
+}
+
+/** Only a guess, since a program may exit with any code that it likes. */
+function signalBehind(exitCode = 0): string | undefined {
+  const [name] = Object.entries(constants.signals).find(([, number]) => number === exitCode - 128) ?? [];
+  return name && `A shell or the sandbox also gives ${exitCode} when a program in it ends by ${name}.`;
+}
+
+export function commandFailed(step: Step, { failure, output }: ActionResult, timedOut: boolean): BuildError {
+  const { action, label } = step;
+  const { command = action.commands.length - 1, exitCode, signal, hint } = failure ?? {};
+  const [ending, hints] = timedOut
+    ? [`timed out after ${action.timeout} s`, ['If it needs longer, raise its timeout.']]
+    : signal
+      ? [`was killed by ${signal}`, [hint]]
+      : [`exited with code ${exitCode}`, [signalBehind(exitCode), hint]];
+  return new BuildError({
+    message: `${label} failed: its function ${ending}`,
+    location: step.place?.(),
+    details: [`command: ${showCommand(action.commands[command] ?? [])}`],
+    output,
+    hint: [...hints, step.hint?.()].filter(Boolean).join('\n') || undefined,
+  });
+}
