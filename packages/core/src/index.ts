@@ -1,4 +1,5 @@
 export * from './model/action.js';
+export * from './model/asset.js';
 export * from './system/atomic.js';
 export * from './model/attestation.js';
 export type { Build } from './engine/build.js';

@@ -14,6 +14,7 @@ const text = (description: string): Schema => ({ type: 'string', description });
 const list = (description: string, items: Schema): Schema => ({ type: 'array', description, items });
 const texts = (description: string) => list(description, { type: 'string' });
 const choice = (description: string, values: unknown[]): Schema => ({ description, enum: values });
+const flag = (description: string): Schema => ({ type: 'boolean', description });
 const count = (description: string, more = {}): Schema => ({
   type: 'integer',
   description,
@@ -130,6 +131,10 @@ const form = record(
         ),
       ),
     }),
+    'x-formwork': record('What goes beyond the specification.', {
+      verbatim: flag('The object keeps executable bits, links and empty directories.'),
+      depfile: text("Where the function lists, in Make's syntax, the other files that it read."),
+    }),
   },
   ['id', 'outputs'],
 );
@@ -146,6 +151,9 @@ const asset = record(
       sha1: text('40 hex digits; for local files only.'),
     }),
     indexes: { description: 'Accepted and ignored.' },
+    'x-formwork': record('What goes beyond the specification.', {
+      source: flag('A file of the project or a cell, taken as it is: no size or checksum counts.'),
+    }),
   },
   ['path'],
 );
@@ -167,6 +175,18 @@ const bundle = record('A named set of assets.', {
     ),
   }),
   assets: list('The files of the bundle.', asset),
+  'x-formwork': record('What goes beyond the specification.', {
+    verbatim: flag('Its sources keep their executable bits and links.'),
+    others: list(
+      'Sources that are no files.',
+      record(
+        'An empty directory, or a link to a directory or to nothing.',
+        { origin: text("The name of one of the bundle's origins."), path: text('Relative to the origin.') },
+        ['path'],
+      ),
+    ),
+    excludes: texts('Patterns for what does not come along from a directory that a link leads to.'),
+  }),
 });
 
 // Open, because a plugin on the attest hook may bring a scheme of its own.

@@ -1,4 +1,5 @@
 import {
+  assetPath,
   BuildError,
   type Bundle,
   type Diagnostic,
@@ -8,7 +9,6 @@ import {
   type JsonPath,
   listSome,
   type Locator,
-  normalizeSubpath,
   parseId,
 } from '@formwork/core';
 import validate from '../generated/validate.cjs';
@@ -108,8 +108,9 @@ function checkBundle({ listing, assets = [] }: Bundle, report: Report): void {
       report(['listing', 'origins', index, 'name'], `two origins are named \`${name}\``, 'Rename one.');
   });
   const paths = new Set<string>();
-  assets.forEach(({ origin, path }, index) => {
-    const normal = normalizeSubpath(path);
+  assets.forEach((asset, index) => {
+    const { origin, path } = asset;
+    const normal = assetPath(asset);
     if (normal === undefined) {
       report(
         ['assets', index, 'path'],

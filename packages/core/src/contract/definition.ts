@@ -28,6 +28,13 @@ export interface Form {
   };
   options?: FormOptions;
   outputs?: { assets?: { slots: string[]; paths: string[] }[] };
+  /** What goes beyond the specification. */
+  'x-formwork'?: {
+    /** The object keeps executable bits, links and empty directories, and a backslash in a path is part of a name. */
+    verbatim?: boolean;
+    /** A word for the path at which the function lists, in Make's syntax, the other files that it read. */
+    depfile?: string;
+  };
 }
 
 export interface Checksum {
@@ -41,12 +48,22 @@ export interface Asset {
   path: string;
   size?: number | string;
   checksum?: Checksum;
+  /** A `source` is a file of the project or a cell that is taken as it is, with no size or checksum. */
+  'x-formwork'?: { source?: boolean };
 }
 
 export interface Bundle {
   id: string;
   listing?: { origins?: { name: string; mirrors: string[] }[] };
   assets?: Asset[];
+  'x-formwork'?: {
+    /** Its sources keep their executable bits and links. */
+    verbatim?: boolean;
+    /** Sources that are no files, and so no assets: empty directories, and links to a directory or to nothing. */
+    others?: { origin?: string; path: string }[];
+    /** Patterns for what does not come along from a directory that a link leads to. */
+    excludes?: string[];
+  };
 }
 
 export type JsonPath = readonly (string | number)[];

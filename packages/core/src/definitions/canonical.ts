@@ -1,19 +1,27 @@
 import type { Bundle, BundleDefinition, Form, FormDefinition } from '../contract/definition.js';
+import { originOf } from '../model/asset.js';
 import { BuildError } from '../model/diagnostic.js';
 import { canonicalJson } from '../model/digest.js';
 import { comparePaths } from '../model/tree.js';
 
-/** The fields of a bundle that identify it. Origins do not: the checksums say what the bytes are. */
-export function canonicalBundle({ id, assets = [] }: Bundle): object {
+/** Absent where there is none, so that the specification's ids hold. */
+const extension = ({ 'x-formwork': fields }: Form | Bundle) => fields && { 'x-formwork': fields };
+
+/** The fields of a bundle that identify it. Origins do not, except a source's: the checksums say what the bytes are. */
+export function canonicalBundle(bundle: Bundle): object {
+  const { id, assets = [] } = bundle;
   return {
     id,
     assets: assets
       .toSorted((a, b) => comparePaths(a.path, b.path))
-      .map(({ path, size, checksum: { sha1, sha256, blake2b256 } = {} }) => ({
-        path,
-        size,
-        checksum: sha256 !== undefined ? { sha256 } : blake2b256 !== undefined ? { blake2b256 } : { sha1 },
-      })),
+      .map((asset) => {
+        const { path, size, checksum: { sha1, sha256, blake2b256 } = {} } = asset;
+        if (asset['x-formwork']?.source) return { path, source: originOf(bundle, asset)?.mirrors ?? [] };
+        const checksum =
+          sha256 !== undefined ? { sha256 } : blake2b256 !== undefined ? { blake2b256 } : { sha1 };
+        return { path, size, checksum };
+      }),
+    ...extension(bundle),
   };
 }
 
@@ -23,6 +31,7 @@ export function canonicalForm(form: Form): object {
     function: { args: form.function?.args ?? [], envmods: form.function?.envmods ?? [] },
     outputs: { assets: (form.outputs?.assets ?? []).map(({ paths, slots }) => ({ paths, slots })) },
     precommands: { private: form.precommands?.private ?? [], public: form.precommands?.public ?? [] },
+    ...extension(form),
   };
 }
 

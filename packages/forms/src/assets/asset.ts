@@ -5,6 +5,7 @@ import {
   type BundleDefinition,
   filesOf,
   isBuildError,
+  originOf,
   type RemoteSource,
   type Source,
   type Task,
@@ -12,6 +13,7 @@ import {
   treeFile,
 } from '@formwork/core';
 import { digestOf, type Pin, pinOf, trueChecksum } from './checksum.js';
+import { isInvalidated } from './invalidation.js';
 import { readLocalAsset } from './local-asset.js';
 
 /** Gets one asset's bytes into the store: from a local mirror, else the store itself, else a remote mirror. */
@@ -29,20 +31,16 @@ export class AssetFetch {
     private readonly index: number,
     private readonly path: string,
   ) {
-    const { assets, listing } = definition.bundle;
-    this.asset = assets![index]!;
+    this.asset = definition.bundle.assets![index]!;
     this.pin = pinOf(this.asset.checksum);
     this.size = typeof this.asset.size === 'number' ? this.asset.size : undefined;
-    this.origin = listing?.origins?.find(({ name }) => name === (this.asset.origin ?? name));
+    this.origin = originOf(definition.bundle, this.asset);
   }
 
   async run(): Promise<BlobRef> {
     const { task, path } = this;
-    const invalidated = task.build.settings.invalidations.some(
-      (each) =>
-        each.origin === this.origin?.name &&
-        (each.path === '' || `${path}/`.startsWith(`${each.path.replace(/\/$/, '')}/`)),
-    );
+    const invalidated = isInvalidated(task, this.origin?.name, path);
+    const gone: string[] = [];
     const remotes: RemoteSource[] = [];
     for (const mirror of this.origin?.mirrors ?? []) {
       const source = await this.sourceAt(mirror);
@@ -56,11 +54,13 @@ export class AssetFetch {
       });
       if (blob) return this.accept(blob, source.path);
       this.tried.push(`${source.path}: no such file`);
+      gone.push(source.path);
     }
     const blob =
       (invalidated ? undefined : await this.fromStore()) ??
       (await this.fromRemotes(remotes)) ??
       (await this.fromStore());
+    if (blob && remotes.length === 0 && gone.length > 0) this.warnGone(gone);
     if (blob) return blob;
     const offline = task.build.settings.offline && remotes.length > 0;
     throw new BuildError({
@@ -70,6 +70,16 @@ export class AssetFetch {
       hint: offline
         ? 'Build once without --offline, and the store will have it.'
         : 'Check the path and the mirrors. If a download has rightly changed, set its size and checksum to "fill-me-in" and use --autofix.',
+    });
+  }
+
+  /** The bytes are right, but this build works only thanks to its store. */
+  private warnGone(files: readonly string[]): void {
+    this.task.warn({
+      message: `the asset ${this.path} of ${this.definition.id} is gone, so the store's copy is used`,
+      location: this.locate('path'),
+      details: files.map((file) => `${file}: no such file`),
+      hint: 'A build with an empty store will fail. Restore the file, or remove the asset.',
     });
   }
 

@@ -1,4 +1,5 @@
 import {
+  assetPath,
   BuildError,
   type BundleDefinition,
   didYouMean,
@@ -7,12 +8,15 @@ import {
   normalizeSubpath,
   type Place,
   settleAll,
-  sortTree,
   type Task,
+  tidyTree,
+  type Tree,
   treeFile,
   type Value,
 } from '@formwork/core';
+import { fileValue } from '../values/narrowing.js';
 import { AssetFetch } from './asset.js';
+import { readSourceAsset, readSourceAssets } from './source-asset.js';
 
 const positions = new WeakMap<BundleDefinition, Map<string, number>>();
 
@@ -21,14 +25,19 @@ function assetsOf(definition: BundleDefinition): Map<string, number> {
   let found = positions.get(definition);
   if (!found) {
     positions.set(definition, (found = new Map()));
-    definition.bundle.assets?.forEach(({ path }, index) => found!.set(normalizeSubpath(path) ?? path, index));
+    definition.bundle.assets?.forEach((asset, index) => found!.set(assetPath(asset) ?? asset.path, index));
   }
   return found;
 }
 
 export function findAsset(definition: BundleDefinition, path: string, place: Place | undefined): number {
   const assets = assetsOf(definition);
-  const index = assets.get(path);
+  // The request and the bundle may differ on whether a backslash separates.
+  const normal = normalizeSubpath(path) ?? path;
+  const index =
+    assets.get(path) ??
+    assets.get(normal) ??
+    [...assets].find(([each]) => normalizeSubpath(each) === normal)?.[1];
   if (index !== undefined) return index;
   throw new BuildError({
     message: `the bundle ${definition.id} has no asset \`${path}\``,
@@ -52,10 +61,13 @@ export function getAsset(
   const label = `${id} -p ${path}`;
   return parent.need({ key: `asset ${label}`, label, place, persist: true }, async (task) => {
     const definition = await task.resolve('bundle', id, place);
-    return {
-      kind: 'blob',
-      blob: await new AssetFetch(task, definition, findAsset(definition, path, pathPlace), path).run(),
-    } as const;
+    const index = findAsset(definition, path, pathPlace);
+    const asset = definition.bundle.assets![index]!;
+    const own = assetPath(asset) ?? path;
+    const file = asset['x-formwork']?.source
+      ? await readSourceAsset(task, definition, index, own)
+      : treeFile(own, await new AssetFetch(task, definition, index, own).run());
+    return fileValue(file, definition.bundle['x-formwork']?.verbatim);
   });
 }
 
@@ -67,17 +79,23 @@ export function getBundle(
     { key: `bundle ${id}`, label: id, place, persist: true },
     async (task): Promise<Value> => {
       const definition = await task.resolve('bundle', id, place);
-      const paths = [...assetsOf(definition).keys()];
-      const tree = sortTree(
-        await settleAll(
-          paths.map(async (path) => treeFile(path, (await getAsset(task, { id, path, place })).blob)),
-        ),
-      );
-      const clash = tree.find(({ path }) => path === '.') ?? findNesting(tree)?.[1];
-      if (!clash) return { kind: 'tree', tree };
+      const { assets = [], 'x-formwork': { verbatim } = {} } = definition.bundle;
+      // A verbatim bundle's sources are read together, since links lead from one to another.
+      const files = [...assetsOf(definition)]
+        .filter(([, index]) => !(verbatim && assets[index]!['x-formwork']?.source))
+        .map(async ([path]): Promise<Tree> => [
+          treeFile(path, (await getAsset(task, { id, path, place })).blob),
+        ]);
+      const parts = await settleAll(verbatim ? [...files, readSourceAssets(task, definition)] : files);
+      const tree = tidyTree(parts.flat());
+      const clash =
+        tree.find(({ path }, index) => path === '.' || path === tree[index - 1]?.path) ??
+        findNesting(tree)?.[1];
+      if (!clash) return verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
+      const index = assetsOf(definition).get(clash.path);
       throw new BuildError({
         message: `the asset \`${clash.path}\` of ${id} is a file in the bundle, but its path must also be a directory`,
-        location: definition.locate(['assets', findAsset(definition, clash.path, place), 'path']),
+        location: definition.locate(index === undefined ? ['id'] : ['assets', index, 'path']),
         hint: 'Get it with get-asset, or move it to a bundle of its own.',
       });
     },

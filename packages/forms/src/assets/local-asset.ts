@@ -6,6 +6,7 @@ import {
   filesOf,
   forEachLimited,
   type Place,
+  requireUtf8Name,
   sortTree,
   storeFile,
   type Task,
@@ -57,6 +58,7 @@ export async function readLocalAsset(
   const paths: string[] = [];
   const walk = (prefix: string, above: readonly string[]) => {
     for (const name of task.list(join(file, prefix)) ?? []) {
+      requireUtf8Name(join(file, prefix, name), place);
       if (!name.endsWith('/')) paths.push(prefix + name);
       else {
         const inner = confine(join(file, prefix, name));

@@ -7,6 +7,7 @@ import {
   functionEnvironment,
   canonicalJson,
   type JsonObject,
+  parentPath,
   type Place,
   requireSubpath,
   settleAll,
@@ -30,6 +31,7 @@ export class FormFunction {
   private readonly commands: Written[][];
   private readonly envmods: Envmod[];
   private readonly groups: Written[][];
+  private readonly depfile: Written | undefined;
   private readonly evaluated = new Map<Written, Piece[]>();
   constraints: Record<string, string> = {};
 
@@ -47,6 +49,8 @@ export class FormFunction {
     this.groups = (options?.groups ?? []).map((group, i) =>
       group.map((word, j) => written(word, scope.at('options', 'groups', i, j))),
     );
+    const depfile = scope.definition.form['x-formwork']?.depfile;
+    this.depfile = depfile === undefined ? undefined : written(depfile, scope.at('x-formwork', 'depfile'));
   }
 
   get isIdentity(): boolean {
@@ -67,9 +71,9 @@ export class FormFunction {
   /** Starts on the words. `named` settles once their variables are known, and `done` once their subshells are. */
   evaluateWords(): { named: Promise<unknown>; done: Promise<unknown> } {
     const { scope } = this;
-    const words = [...this.commands.flat(), ...this.envmods, ...this.groups.flat()].filter(
-      ({ value }) => literalText(value) === undefined,
-    );
+    const all = [...this.commands.flat(), ...this.envmods, ...this.groups.flat()];
+    if (this.depfile) all.push(this.depfile);
+    const words = all.filter(({ value }) => literalText(value) === undefined);
     const variables = ({ value, source }: Written) =>
       scope.pieces({ ...value, parts: value.parts.filter(({ type }) => type === 'variable') }, source);
     scope.inFunction = true;
@@ -130,6 +134,17 @@ export class FormFunction {
     return [whole[0]!, `@${await scope.addFile(subpath, response)}`];
   }
 
+  private depfilePath(word: Written): string {
+    const text = this.text(word).replace(ACTION_ROOT, '.');
+    const path = requireSubpath(text, 'the depfile', word.source, this.scope.exactPaths);
+    if (path !== '.') return path;
+    throw new BuildError({
+      message: 'the depfile needs the name of a file',
+      location: word.source(),
+      hint: "Give a path in the function's directory, such as deps.d.",
+    });
+  }
+
   /** The action, and what else belongs in its key. The words and precommands must have been evaluated. */
   async action(): Promise<{ action: Action; context: JsonObject }> {
     const { scope } = this;
@@ -157,8 +172,11 @@ export class FormFunction {
 
     const slots = [...new Set([scope.slot, ...scope.slots])].sort().map(slotDirectory);
     for (const path of [...slots, ...baseDirectories]) if (!inputs.has(path)) inputs.directories.add(path);
-    for (const [path, kind] of scope.collected) {
-      const directory = kind === 'directory' ? path : path.slice(0, Math.max(0, path.lastIndexOf('/')));
+    const depfile = this.depfile && this.depfilePath(this.depfile);
+    const collected = new Map(scope.collected);
+    if (depfile) collected.set(depfile, 'file');
+    for (const [path, kind] of collected) {
+      const directory = kind === 'directory' ? path : parentPath(path);
       if (directory) inputs.directories.add(directory);
     }
     return {
@@ -167,9 +185,11 @@ export class FormFunction {
         environment,
         inputs: inputs.tree(),
         directories: [...inputs.directories].sort(),
-        outputs: [...slots, ...[...scope.collected.keys()].sort()],
+        outputs: [...slots, ...[...collected.keys()].sort()],
         platform: this.constraints,
         pipes: [...scope.pipes.keys()].sort(),
+        ...(scope.definition.form['x-formwork']?.verbatim && { verbatim: true }),
+        ...(depfile && { depfile }),
       },
       context: {
         ...(options && { options: canonicalJson(options) }),

@@ -43,6 +43,8 @@ export class FormScope extends Scope implements FormRun {
   inFunction = false;
   /** In install mode, the user's directories that the function is told of. */
   readonly userDirectories = new Set<string>();
+  /** A precommand has put a verbatim value in the request slot. */
+  slotHoldsVerbatim = false;
   readonly collected = new Map<string, 'file' | 'directory'>();
   readonly pipes = new Map<string, { content: (task: Task) => Promise<Value>; place: Place | undefined }>();
 
@@ -62,6 +64,7 @@ export class FormScope extends Scope implements FormRun {
     );
     this.dialect = { aliases: definition.verbs, others };
     this.plainName = definition.plainName ?? this.plainName;
+    this.exactPaths = definition.form['x-formwork']?.verbatim ?? false;
   }
 
   /** The place of a field of the form. */

@@ -11,6 +11,7 @@ import {
   settleAll,
   sha256,
   type Task,
+  tidyTree,
   type Tree,
   type Value,
 } from '@formwork/core';
@@ -95,8 +96,15 @@ export async function prepareForm(
   return (await run.action()).action;
 }
 
-function slotOfInputs(scope: FormScope): Tree {
+/** The object that the precommands have left in the slot. */
+function objectOfInputs(scope: FormScope, declared: DeclaredOutputs, verbatim: boolean): Value {
   const tree = scope.inputs.tree();
+  const directories = [...scope.inputs.directories].map((path) => ({ type: 'directory', path }) as const);
+  if (verbatim) return declared.object(tidyTree([...tree, ...directories]), true);
+  return declared.object(withoutLinks(scope, tree), false);
+}
+
+function withoutLinks(scope: FormScope, tree: Tree): Tree {
   if (!tree.some(({ type }) => type === 'link')) return tree;
   try {
     return readThroughLinks(tree, slotDirectory(scope.slot));
@@ -126,30 +134,33 @@ export async function evaluateForm(
     if (!run.isIdentity) await requireExecutor(scope, run.constraints, label);
   }
   await gather(scope, run);
-  if (run.isIdentity) return declared.object(slotOfInputs(scope));
+  const verbatim = definition.form['x-formwork']?.verbatim ?? false;
+  if (run.isIdentity) return objectOfInputs(scope, declared, verbatim || scope.slotHoldsVerbatim);
 
   const { action, context } = await run.action();
   const dynamic = scope.collected.size > 0;
   for (const path of scope.userDirectories) mkdirSync(path, { recursive: true });
-  const outputs = await build.runAction(task, {
+  const results = (tree: Tree) => tree.filter(({ path }) => path !== action.depfile);
+  const collected = await build.runAction(task, {
     action,
     context,
     label,
     secrets: build.settings.passEnv,
     uncached: scope.userDirectories.size > 0 ? "it may write to the user's own directories" : undefined,
-    accept: (tree) => void (dynamic || declared.object(tree)),
+    accept: (tree) => void (dynamic || declared.object(results(tree), verbatim)),
     openPipe: async (path) => asBlob(task, await scope.pipes.get(path)!.content(task)),
     source: (path) => scope.inputs.source(path),
     place: scope.at('function', 'args', 0),
     hint: () => debugHint(scope),
   });
-  if (!dynamic) return declared.object(outputs);
+  const outputs = results(collected);
+  if (!dynamic) return declared.object(outputs, verbatim);
 
   [scope.inputs, scope.claims] = [new Inputs(), new Claims()];
   for (const entry of outputs)
     scope.inputs.add(entry, { what: 'the function', place: scope.at('function', 'args') });
   for (const extension of scope.extensions) await extension.finish?.(scope, outputs);
-  return declared.object(slotOfInputs(scope));
+  return objectOfInputs(scope, declared, verbatim);
 }
 
 /** What the form's public precommands install beside its object, transitively. */

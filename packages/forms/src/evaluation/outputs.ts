@@ -2,18 +2,22 @@ import {
   BuildError,
   type Diagnostic,
   didYouMean,
+  filesOf,
   type FormDefinition,
   type JsonPath,
   listSome,
   nearest,
+  parentPath,
   parseSlot,
   type Place,
   requireSubpath,
   type Tree,
+  type TreeEntry,
   treeFile,
   type Value,
 } from '@formwork/core';
 import { slotDirectory } from '../syntax/variables.js';
+import { fileValue } from '../values/narrowing.js';
 
 export function declaredSlots({ form, locate }: FormDefinition): string[] {
   const slots = (form.outputs?.assets ?? []).flatMap((group, index) =>
@@ -55,8 +59,9 @@ export class DeclaredOutputs {
       paths.forEach((path, index) => {
         const at = ['outputs', 'assets', group, 'paths', index];
         const expanded = path.replace(/\$\{\.exe(?:\.target)?\}/g, '.exe');
+        const exact = definition.form['x-formwork']?.verbatim;
         this.paths.set(
-          requireSubpath(expanded, 'the output path', () => definition.locate(at)),
+          requireSubpath(expanded, 'the output path', () => definition.locate(at), exact),
           at,
         );
       });
@@ -64,32 +69,41 @@ export class DeclaredOutputs {
   }
 
   /** The object, given all that is in the function's directory. Throws unless that is as declared. */
-  object(collected: Tree): Value {
+  object(collected: Tree, verbatim: boolean): Value {
     const directory = slotDirectory(this.slot);
-    const files = collected.filter((entry) => entry.type === 'file');
-    const whole = files.find(({ path }) => path === directory);
-    if (whole) return { kind: 'blob', blob: { sha256: whole.sha256, size: whole.size } };
+    const entries = verbatim ? collected : filesOf(collected);
+    const whole = entries.find(({ path }) => path === directory);
+    if (whole?.type === 'file') return fileValue(whole, verbatim);
+    if (whole?.type === 'link') {
+      throw new BuildError({
+        message: `${this.definition.id} put a link in place of the directory for its results`,
+        location: this.definition.locate(['function']),
+        hint: 'Move or copy the results into that directory.',
+      });
+    }
 
     const met = new Set(['.']);
     const undeclared: string[] = [];
-    const tree = files
-      .filter(({ path }) => path.startsWith(`${directory}/`))
-      .map((file) => {
-        const path = file.path.slice(directory.length + 1);
-        const program = this.suffix === '' && !this.paths.has(path) && this.paths.has(`${path}.exe`);
-        let declared = program || this.paths.has('.');
-        if (program) met.add(`${path}.exe`);
-        for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
-          if (!this.paths.has(path.slice(0, end))) continue;
-          met.add(path.slice(0, end));
-          declared = true;
-        }
-        if (!declared) undeclared.push(path);
-        return treeFile(path, file, program);
-      });
+    const tree: TreeEntry[] = [];
+    for (const entry of entries) {
+      if (!entry.path.startsWith(`${directory}/`)) continue;
+      const path = entry.path.slice(directory.length + 1);
+      const program = this.suffix === '' && !this.paths.has(path) && this.paths.has(`${path}.exe`);
+      let declared = program || this.paths.has('.');
+      if (program) met.add(`${path}.exe`);
+      for (let above = path; above !== ''; above = parentPath(above)) {
+        if (!this.paths.has(above)) continue;
+        met.add(above);
+        declared = true;
+      }
+      // An empty directory that is not declared is no mistake, and no part of the object.
+      if (declared)
+        tree.push(entry.type === 'file' && !verbatim ? treeFile(path, entry, program) : { ...entry, path });
+      else if (entry.type !== 'directory') undeclared.push(path);
+    }
     const missing = [...this.paths.keys()].filter((path) => !met.has(path));
     if (missing.length + undeclared.length > 0) throw new BuildError(this.problems(missing, undeclared));
-    return { kind: 'tree', tree };
+    return verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
   }
 
   private problems(missing: readonly string[], undeclared: readonly string[]): Diagnostic[] {

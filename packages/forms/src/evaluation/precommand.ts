@@ -14,9 +14,9 @@ import type { FormScope } from './form-scope.js';
 import { type Inputs, joinPath, type Writer } from './inputs.js';
 import { installedObject } from './object.js';
 import type { Request } from './scope.js';
-import { selectFile, selectTree } from '../values/selection.js';
+import { selectForDirectory, selectForFile } from '../values/selection.js';
 import { placeOf, readCommand, type ShellCommand } from '../syntax/shell-command.js';
-import { slotsDirectory } from '../syntax/variables.js';
+import { slotDirectory, slotsDirectory } from '../syntax/variables.js';
 
 /** Marks what came with an object through its public precommands. */
 const publicly = 'a public precommand';
@@ -60,7 +60,7 @@ export class Precommand {
       ? usersOwn.find((each) => `${written}/`.startsWith(`${each}/`))
       : undefined;
     const inside = top === undefined ? written.replace(ACTION_ROOT, '.') : `.${written.slice(top.length)}`;
-    const subpath = requireSubpath(inside, 'the output path', place);
+    const subpath = requireSubpath(inside, 'the output path', place, scope.exactPaths);
     const path = top === undefined ? subpath : `${top}/${subpath}`;
     if (command.file && subpath === '.') {
       throw new BuildError({
@@ -81,14 +81,14 @@ export class Precommand {
 
   private async select(value: Value, { selection }: Request): Promise<Tree> {
     const { scope, command, path } = this;
-    if (!command.file) {
-      return (await selectTree(scope.task, value, selection, path)).map((entry) => ({
-        ...entry,
-        path: joinPath(path, entry.path),
-      }));
-    }
-    const file = await selectFile(scope.task, value, selection, path);
-    return file ? [file] : [];
+    const select = command.file ? selectForFile : selectForDirectory;
+    const { tree, verbatim } = await select(scope.task, value, selection, path);
+    const placed = command.file
+      ? tree
+      : tree.map((entry) => ({ ...entry, path: joinPath(path, entry.path) }));
+    const slot = `${slotDirectory(scope.slot)}/`;
+    if (verbatim && placed.some((entry) => `${entry.path}/`.startsWith(slot))) scope.slotHoldsVerbatim = true;
+    return placed;
   }
 
   private installed({ target, document }: Request, install: boolean) {

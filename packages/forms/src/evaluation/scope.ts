@@ -2,7 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import {
   BuildError,
+  exactSubpath,
   type Expansion,
+  filesOf,
   type JsonObject,
   normalizeSubpath,
   parseId,
@@ -20,7 +22,8 @@ import { literalText, type Part, type Subshell, type Word } from '@formwork/vsl'
 import { getAsset, getBundle } from '../assets/bundle.js';
 import { getObject, installedObject, postObject } from './object.js';
 import { requestDocument } from '../syntax/request-document.js';
-import { selectFile, type Selection, selectTree, selectValue } from '../values/selection.js';
+import { fileValue } from '../values/narrowing.js';
+import { selectForDirectory, selectForFile, type Selection, selectValue } from '../values/selection.js';
 import { type Dialect, placeOf, readCommand, type ShellCommand } from '../syntax/shell-command.js';
 import { view } from '../values/view.js';
 
@@ -31,6 +34,7 @@ export interface Anonymous {
   tree: Tree;
   /** The file's name; absent for a directory. */
   name?: string;
+  verbatim?: true | undefined;
   absolute: boolean;
   what: string;
 }
@@ -48,6 +52,8 @@ export abstract class Scope {
   abstract readonly task: Task;
   dialect: Dialect = {};
   plainName = 'OBJECT';
+  /** Paths name real files, so a backslash in one separates nothing. */
+  exactPaths = false;
 
   protected abstract variable(name: string, place: Place): string | Promise<string>;
 
@@ -72,13 +78,9 @@ export abstract class Scope {
     const [only] = pieces;
     if (pieces.length !== 1 || typeof only !== 'object') return { text };
     const [file] = only.tree;
-    const isFile = only.name !== undefined && file?.type === 'file';
-    return {
-      text,
-      value: isFile
-        ? { kind: 'blob', blob: { sha256: file.sha256, size: file.size } }
-        : { kind: 'tree', tree: only.tree },
-    };
+    const { tree, name, verbatim } = only;
+    if (name !== undefined && file?.type === 'file') return { text, value: fileValue(file, verbatim) };
+    return { text, value: { kind: 'tree', tree, ...(verbatim && { verbatim }) } };
   }
 
   /** Evaluates all but -f and -d. */
@@ -88,12 +90,12 @@ export abstract class Scope {
     const all = (words: readonly Word[]) => settleAll(words.map((word) => this.text(word, source)));
     const id = parseId(await this.text(command.id, source), at(command.id));
     const slot = command.slot && parseSlot(await this.text(command.slot, source), at(command.slot));
+    const subpath = (text: string, what: string, word: Word) =>
+      requireSubpath(text, what, at(word), this.exactPaths);
     const path =
-      command.path &&
-      requireSubpath(await this.text(command.path, source), 'the asset path', at(command.path));
-    const member =
-      command.member &&
-      requireSubpath(await this.text(command.member, source), 'the member', at(command.member));
+      command.path && subpath(await this.text(command.path, source), 'the asset path', command.path);
+    const written = command.member && (await this.text(command.member, source));
+    const member = command.member && subpath(written!, 'the member', command.member);
     const strip = command.strip ? await this.text(command.strip, source) : '0';
     if (!/^\d+$/.test(strip)) {
       throw new BuildError({
@@ -114,6 +116,7 @@ export abstract class Scope {
         plainName: kind === 'bundle' ? undefined : this.plainName,
         strip: Number(strip),
         member: member === '.' ? undefined : member,
+        exactMember: written && exactSubpath(written),
         executables: command.executables.length > 0 ? await all(command.executables) : [],
         excludes: command.excludes.length > 0 ? await all(command.excludes) : [],
         place: at(undefined),
@@ -177,9 +180,13 @@ export abstract class Scope {
     const common = { absolute: command.absolute, what: selection.what };
     if (!destination) return this.capture(await selectValue(this.task, value, selection), selection);
     const { name, executable } = destination;
-    if (name === undefined) return { ...common, tree: await selectTree(this.task, value, selection, '') };
-    const file = await selectFile(this.task, value, selection, name);
-    return { ...common, name, tree: file ? [treeFile(name, file, executable || file.executable)] : [] };
+    if (name === undefined) {
+      const { tree, verbatim } = await selectForDirectory(this.task, value, selection, '');
+      return { ...common, tree, verbatim };
+    }
+    const { tree, verbatim } = await selectForFile(this.task, value, selection, name);
+    const files = filesOf(tree).map((file) => treeFile(name, file, executable || file.executable));
+    return { ...common, name, tree: files, verbatim };
   }
 
   protected async anonymousDestination({

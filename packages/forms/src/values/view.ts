@@ -1,35 +1,45 @@
 // A view is an anonymous file or directory at an absolute path that is named after its content, so the
 // path can stand in a rule's request. An action is never given the view itself: it gets a copy.
-import { mkdirSync, readdirSync, renameSync, utimesSync } from 'node:fs';
+import { mkdirSync, readdirSync, readlinkSync, renameSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   type Build,
   digestFile,
-  filesOf,
+  lstatIfAny,
   placeTree,
   removeTree,
   statIfAny,
   type Task,
+  tidyTree,
   traceKey,
   type Tree,
   treeDigest,
+  type TreeEntry,
 } from '@formwork/core';
 
 export const viewsDirectory = ({ settings }: Build) => join(settings.directories.cache, 'views');
 const viewKey = (digest: string) => traceKey('view 1', digest);
 
-async function isIntact(build: Build, path: string, tree: Tree): Promise<boolean> {
-  if (!statIfAny(path)) return false;
-  const files = filesOf(tree);
-  const present = readdirSync(path, { recursive: true, withFileTypes: true }).filter((entry) =>
-    entry.isFile(),
+/** Counts what a tree has an entry for: all but the directories that hold something. */
+function countEntries(directory: string): number {
+  return readdirSync(directory, { withFileTypes: true }).reduce(
+    (count, entry) => count + ((entry.isDirectory() && countEntries(join(directory, entry.name))) || 1),
+    0,
   );
-  if (present.length !== files.length) return false;
-  for (const file of files) {
-    const stats = statIfAny(join(path, file.path));
-    if (!stats?.isFile() || (await digestFile(build, join(path, file.path), stats)).sha256 !== file.sha256)
-      return false;
-  }
+}
+
+async function holds(build: Build, path: string, entry: TreeEntry): Promise<boolean> {
+  const stats = lstatIfAny(path);
+  if (!stats) return false;
+  if (entry.type === 'directory') return stats.isDirectory();
+  if (entry.type === 'link') return stats.isSymbolicLink() && readlinkSync(path) === entry.target;
+  const sameMode = process.platform === 'win32' || Boolean(stats.mode & 0o100) === Boolean(entry.executable);
+  return stats.isFile() && sameMode && (await digestFile(build, path, stats)).sha256 === entry.sha256;
+}
+
+async function isIntact(build: Build, path: string, tree: Tree): Promise<boolean> {
+  if (!statIfAny(path) || countEntries(path) !== tidyTree(tree).length) return false;
+  for (const entry of tree) if (!(await holds(build, join(path, entry.path), entry))) return false;
   return true;
 }
 
