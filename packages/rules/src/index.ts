@@ -1,6 +1,7 @@
 import { type PluginFactory, tokens } from '@formwork/core';
 import type { RulesOptions } from './language/limits.js';
 import { usages } from './commands/usage.js';
+import { includesKind } from './request/includes-kind.js';
 
 export type { RulesOptions };
 
@@ -13,6 +14,7 @@ const plugin: PluginFactory<RulesOptions> = (options = {}) => ({
       if (query.passive && query.kind !== 'rule') return undefined;
       return (await import('./evaluation/definitions.js')).resolve(query, task, options);
     });
+    host.provide(tokens.taskKind, includesKind);
     host.provide(tokens.catalog, async (task) =>
       (await import('./evaluation/definitions.js')).catalog(task, options),
     );

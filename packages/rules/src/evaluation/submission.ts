@@ -3,6 +3,7 @@ import { isAbsolute } from 'node:path';
 import {
   BuildError,
   type BundleDefinition,
+  entryAt,
   type FormDefinition,
   isBuildError,
   type Json,
@@ -178,7 +179,7 @@ export class Submissions {
         : undefined;
       if (inside === '.') return value;
       if (inside === undefined || value.kind !== 'tree') continue;
-      const file = value.tree.find((entry) => entry.path === inside);
+      const file = entryAt(value.tree, inside);
       if (file?.type === 'file') return { kind: 'blob', blob: { sha256: file.sha256, size: file.size } };
       const tree = subtree(value.tree, inside);
       if (file?.type === 'directory' || tree.length > 0) return { kind: 'tree', tree };

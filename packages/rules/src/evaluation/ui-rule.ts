@@ -4,7 +4,8 @@ import { tableOf } from '../language/datum.js';
 import { runUse } from './free-rule.js';
 import { mebibyte } from '../language/limits.js';
 import type { Lua } from '../runtime/lua.js';
-import { globFunction, readFunction } from '../request/project.js';
+import { globFunction } from '../request/glob.js';
+import { includesFunction, readFunction } from '../request/project.js';
 import type { Rule } from '../scripts/scripts.js';
 import type { Session } from '../runtime/session.js';
 import { readSpawnRequest, spawnProgram } from '../request/spawn.js';
@@ -36,6 +37,7 @@ export async function runUiRule(task: Task, lua: Lua, session: Session, request:
   conversation.extras = {
     project: tableOf({
       glob: globFunction(task, 'Sources'),
+      includes: includesFunction(task),
       read: readFunction(task, lua.limits.megabytes * mebibyte),
     }),
     ui: tableOf({ glob: globFunction(task, 'Cells'), spawn }),

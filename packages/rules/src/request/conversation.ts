@@ -1,6 +1,7 @@
 import { BuildError, isBuildError, type JsonObject, parseId, type Task } from '@formwork/core';
 import { fromJson, tableOf } from '../language/datum.js';
 import { mebibyte } from '../language/limits.js';
+import { refuseSources, unpinSources } from './glob.js';
 import { type Output, readDeclaration, readSubmission, type Submission } from './response.js';
 import { type Binding, RuleIo } from './rule-io.js';
 import { locateRule, type Rule } from '../scripts/scripts.js';
@@ -58,7 +59,12 @@ export class Conversation {
   }
 
   async submit(): Promise<Step> {
-    const { submission, passthrough } = await this.ask('submit', this.state, readSubmission);
+    const { submission, passthrough } = await this.ask('submit', this.state, (response) => {
+      const answer = readSubmission(response);
+      if (this.group === 'freerules') refuseSources(answer.submission.values);
+      else unpinSources(this.task, answer.submission.values);
+      return answer;
+    });
     // The command `ui` gets the last continuation.
     const isLast = submission.state === undefined;
     this.continued = isLast ? this.continued : passthrough;
@@ -79,7 +85,7 @@ export class Conversation {
     const { generatesymbol } = this;
     const common = {
       user: fromJson(this.document),
-      rule: tableOf({ generatesymbol }),
+      rule: tableOf({ generatesymbol, name: parseId(this.rule.id).module }),
       declareoutput: tableOf({ generatesymbol }),
       execution: tableOf({ OSFamily: osFamily, ABIv3: abi.toLowerCase(), OSv3: systems[system] ?? system }),
     };

@@ -100,7 +100,9 @@ export function readSubmission(response: Datum): { submission: Submission; passt
   const submission: Submission = {
     expressions: readExpressions(fields.expressions),
     commands: listArgument(fields.commands, 'submit.commands').map((words, i) =>
-      joinWords(textsArgument(words, `submit.commands[${i + 1}]`)),
+      typeof words === 'string'
+        ? textArgument(words, `submit.commands[${i + 1}]`)
+        : joinWords(textsArgument(words, `submit.commands[${i + 1}]`)),
     ),
   };
   if (fields.values !== undefined) submission.values = readValues(fields.values);

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { type BlobRef, comparePaths, type Store } from '@formwork/core';
+import { type BlobRef, comparePaths, parentPath, type Store } from '@formwork/core';
 import { mebibyte } from '../language/limits.js';
 import { type Datum, Handle, ScriptError } from '../language/wire.js';
 
@@ -92,11 +92,7 @@ export class RuleFile extends Handle {
   /** The entries that have not been listed yet, sorted by name. */
   list(): RuleFile[] {
     if (this.position++ > 0) return [];
-    const entries = new Map<string, Content | undefined>();
-    for (const [path, content] of this.descendants()) {
-      entries.set(path.split('/', 1)[0]!, path.includes('/') ? undefined : content);
-    }
-    return [...entries]
+    return [...(directoriesOf(this.root.files()).get(this.path) ?? [])]
       .sort(([a], [b]) => comparePaths(a, b))
       .map(([name, content]) => new RuleFile(this.root, this.path ? `${this.path}/${name}` : name, content));
   }
@@ -124,6 +120,27 @@ export class RuleFile extends Handle {
     const line = take(Math.min(length, rest));
     return kind[2] && line.endsWith('\n') ? line.slice(0, -1) : line;
   }
+}
+
+type Directories = Map<string, Map<string, Content | undefined>>;
+const indexes = new WeakMap<object, Directories>();
+
+/** The names in each directory, worked out once for a script that walks them all. */
+function directoriesOf(files: ReadonlyMap<string, Content>): Directories {
+  const known = indexes.get(files);
+  if (known) return known;
+  const directories: Directories = new Map();
+  const add = (path: string, content?: Content) => {
+    const parent = parentPath(path);
+    if (!directories.has(parent)) {
+      directories.set(parent, new Map());
+      if (parent !== '') add(parent);
+    }
+    directories.get(parent)!.set(path.slice(path.lastIndexOf('/') + 1), content);
+  };
+  for (const [path, content] of files) add(path, content);
+  indexes.set(files, directories);
+  return directories;
 }
 
 export function filesUnder(files: ReadonlyMap<string, Content>, directory: string): [string, Content][] {

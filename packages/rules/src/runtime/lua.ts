@@ -14,7 +14,7 @@ let prelude: { program: string; digest: string } | undefined;
 
 /** The prelude's files as one program. Each is a function of the table that they share, and of the host. */
 function readPrelude() {
-  const parts = ['wire', 'base', 'strings', 'tables', 'modules', 'requests'].map((name) => {
+  const parts = ['wire', 'base', 'strings', 'tables', 'modules', 'sources', 'requests'].map((name) => {
     const text = readFileSync(assetUrl(`prelude/${name}.lua`), 'utf8');
     return `last = (function(...) ${text}\nend)(P, ...)`;
   });

@@ -102,6 +102,7 @@ end
 
 local function next(t, key)
   if type(t) ~= "table" then check(t, "table", 1, "next") end
+  if getmetatable(t) == P.unread then P.pin(t) end
   local walks = P.session.walks
   if key == nil then
     walks[t] = nil

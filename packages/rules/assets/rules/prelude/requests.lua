@@ -46,12 +46,13 @@ function requests.load(key)
   P.load(key)
 end
 
-function requests.rule(key, group, name, command, ...)
+function requests.rule(key, group, name, command, request, ...)
   local rules = P.load(key)[group]
   local rule = rules and rules[name]
   if type(rule) ~= "function" then error(group .. "." .. name .. " is not a function", 0) end
-  local response, message = rule(command, ...)
-  return response, message ~= nil and P.globals.tostring(message) or nil
+  for _, library in next, { request.project, request.ui } do library.glob = P.lazyGlob(library.glob) end
+  local response, message = rule(command, request, ...)
+  return P.unpinned(response), message ~= nil and P.globals.tostring(message) or nil
 end
 
 function requests.execute(key, ...)

@@ -8,6 +8,8 @@ local function refuse() error("attempt to index a userdata value", 2) end
 -- Scripts cannot see metatables, so these serve as tags.
 local userdata, list, object = { __index = refuse, __newindex = refuse }, {}, {}
 local null = setmetatable({}, userdata)
+-- Of a glob's asset that has not been given its size and checksum: see sources.lua.
+local unread = {}
 local openers = { [list] = "[", [object] = "{" }
 
 local function write(out, n, value, depth)
@@ -32,6 +34,7 @@ local function write(out, n, value, depth)
     if depth > maxDepth then
       error("tables nest more than " .. maxDepth .. " deep, or one contains itself", 0)
     end
+    if getmetatable(value) == unread then P.pin(value) end
     out[n] = openers[getmetatable(value) or out] or "("
     for key, item in next, value do
       n = write(out, write(out, n, key, depth + 1), item, depth + 1)
@@ -114,7 +117,7 @@ function P.type(...)
   return kind == "table" and getmetatable(value) == userdata and "userdata" or kind
 end
 
-P.encode, P.decode, P.null = encode, decode, null
+P.encode, P.decode, P.null, P.unread = encode, decode, null, unread
 P.noMemory, P.memoryLimit = "not enough memory", math.huge
 
 -- The host's function 0 returns all its others: see src/library.ts.

@@ -21,13 +21,13 @@ local function pathsIn(flags)
   for i, flag in ipairs(flags) do
     for kind, option in ipairs(pathFlags) do
       if string.sub(flag, 1, #option) == option then
-        local path = stringdk.sanitizesubpath(flag == option and flags[i + 1] or string.sub(flag, #option + 1))
+        local path = Targets.subpath(flag == option and flags[i + 1] or string.sub(flag, #option + 1))
         if path then table.insert(kind <= 4 and directories or forced, path) end
       end
     end
   end
   for _, name in ipairs(append({}, forced)) do
-    for _, directory in ipairs(directories) do table.insert(forced, stringdk.sanitizesubpath(directory .. "/" .. name)) end
+    for _, directory in ipairs(directories) do table.insert(forced, Targets.subpath(directory .. "/" .. name)) end
   end
   return directories, forced
 end
@@ -40,7 +40,7 @@ end
 
 -- One request's forms, and the precommand for each file that they read.
 local function newPlan(request)
-  local plan = { request = request, forms = {}, files = {}, ids = {}, scan = Includes.scanner(request.project) }
+  local plan = { request = request, forms = {}, files = {}, ids = {}, headers = {}, scan = Includes.scanner(request.project) }
   plan.bundleId = request.project.glob({ patterns = {} }).id
   -- Compilers record their directory in debugging information. This name for it is the same in every run.
   plan.envmods = { request.execution.OSFamily == "linux" and "+PWD=/proc/self/cwd" or nil }
@@ -48,14 +48,11 @@ local function newPlan(request)
 end
 
 local function addForm(plan, name, precommands, args, output)
-  local id, count = name, 1
-  while plan.ids[id] do
-    count = count + 1
-    id = name .. ".N" .. count
-  end
-  plan.ids[id] = true
+  local count = (plan.ids[name] or 0) + 1
+  plan.ids[name] = count
+  local id = count == 1 and name or name .. ".N" .. count
   id = "OurProject_Std." .. id .. "@0.1.0"
-  table.insert(plan.forms, Targets.form(id, precommands, args, { output }, plan.envmods))
+  table.insert(plan.forms, Targets.form(id, precommands, args, { output }, plan.envmods, { verbatim = true }))
   return id
 end
 
@@ -70,15 +67,17 @@ local function inputsOf(plan, target, language, path)
   local roots = append({ path }, language.forced, target.headerPaths)
   local inputs, computed = plan.scan(roots, language.directories)
   if not computed then return inputs end
-  local patterns = {}
-  for i, directory in ipairs(append({ string.match(path, "^(.*)/") or "." }, language.directories)) do
-    patterns[i] = Targets.exactly(directory) .. "/" .. anyHeader
+  local patterns, seen = {}, {}
+  local function search(directory)
+    if not seen[directory] then table.insert(patterns, Targets.exactly(directory) .. "/" .. anyHeader) end
+    seen[directory] = true
   end
-  for _, input in ipairs(inputs) do
-    table.insert(patterns, Targets.exactly(string.match(input, "^(.*)/") or ".") .. "/" .. anyHeader)
-  end
-  local headers = plan.request.project.glob { patterns = patterns, excludes = Targets.neverSources(target.out) }
-  return (plan.scan(append(roots, pathsOf(headers)), language.directories))
+  for _, directory in ipairs(language.directories) do search(directory) end
+  for _, input in ipairs(inputs) do search(string.match(input, "^(.*)/") or ".") end
+  local key = table.concat(append({ target.out }, patterns), "\0")
+  plan.headers[key] = plan.headers[key]
+    or pathsOf(plan.request.project.glob { patterns = patterns, excludes = Targets.neverSources(target.out) })
+  return (plan.scan(append(roots, plan.headers[key]), language.directories))
 end
 
 local function compile(plan, target, language, path)
@@ -90,8 +89,7 @@ local function compile(plan, target, language, path)
     end
     precommands[i] = plan.files[input]
   end
-  local source = string.find(path, "^[-@]") and "./" .. path or path
-  local args = append({}, language.command, { "-c", quote(source), "-o", slotFile("unit.o") })
+  local args = append({}, language.command, { "-c", quote(Targets.argument(path)), "-o", slotFile("unit.o") })
   return addForm(plan, target.term .. ".Compile." .. Targets.term(path), precommands, args, "unit.o")
 end
 
@@ -105,7 +103,7 @@ local function readTarget(given, parent)
   end
   if not target.sources[1] then return nil, "give " .. target.name .. " its sources, as in 'sources[]=src/*.c'" end
   if type(target.libraries or {}) ~= "table" then return nil, "`libraries` is a list of tables of options" end
-  target.term = Targets.term(target.name)
+  target.term = Targets.identify(target.name)
   return target
 end
 
@@ -144,17 +142,19 @@ local function addObjects(plan, given, parent)
     if not language then return nil, source.path .. " is not a C, C++ or assembly source" end
     target.hasCxx = target.hasCxx or language == "cxx"
     local id = compile(plan, target, byLanguage[language], source.path)
-    target.objects[i] = { id = id, path = "objects/" .. source.path .. ".o", size = source.size }
+    -- A name has at most 255 bytes, and an archive's list of its members cannot hold a line break or a backslash.
+    local fits = #string.match(source.path, "[^/]*$") <= 253 and not string.find(source.path, "[\n\\]")
+    target.objects[i] = { id = id, path = "objects/" .. (fits and source.path or i) .. ".o" }
   end
   return target
 end
 
--- The precommands that get the objects, and their paths. Large sources start first, so that no core ends up idle.
+-- The precommands that get the objects, and their paths.
 local function gather(target)
-  local precommands, paths, bySize = {}, {}, append({}, target.objects)
-  table.sort(bySize, function(a, b) return a.size > b.size end)
-  for i, object in ipairs(bySize) do precommands[i] = fetch(object.id, "unit.o", object.path) end
-  for i, object in ipairs(target.objects) do paths[i] = quote(object.path) end
+  local precommands, paths = {}, {}
+  for i, object in ipairs(target.objects) do
+    precommands[i], paths[i] = fetch(object.id, "unit.o", object.path), quote(object.path)
+  end
   return precommands, paths
 end
 

@@ -4,21 +4,22 @@ local Targets = require("FormworkStd_Rules.Targets").at("1.0.0")
 local _, uirules = build.newrules(M)
 
 local kinds = {
-  name = "text", out = "text", script = "text",
+  name = "text", out = "text", script = "text", depfile = "text",
   command = "list", inputs = "list", excludes = "list", executables = "list", outputs = "list", env = "list",
 }
 
--- `{out}` is the directory for results, and a word `{inputs}` is one word for each input.
+-- Absolute, so that it still holds after a `cd`.
+local results = "${SLOTABS.request}"
+
+-- `{out}` is the directory for results.
+local function word(text)
+  return '"' .. string.gsub(string.gsub(text, '["`$]', "`%0"), "{out}", results) .. '"'
+end
+
+-- A word `{inputs}` is one word for each input.
 local function words(command, paths)
   local args = {}
-  for _, word in ipairs(command) do
-    if word == "{inputs}" then
-      Targets.append(args, Targets.literals(paths))
-    else
-      local escaped = string.gsub(word, '["`$]', "`%0")
-      table.insert(args, '"' .. string.gsub(escaped, "{out}", "${SLOT.request}") .. '"')
-    end
-  end
+  for _, text in ipairs(command) do Targets.append(args, text == "{inputs}" and Targets.literals(paths) or { word(text) }) end
   return args
 end
 
@@ -31,27 +32,30 @@ local function submit(request, given)
   local name = options.name or "command"
   local out = options.out or "out/" .. name
   local excludes = Targets.append(Targets.neverSources(options.out or "out"), options.excludes)
-  local bundle, missing = Targets.glob(request, options.inputs, excludes)
+  local bundle, missing = Targets.glob(request, options.inputs, excludes, nil, true)
   if missing then return nil, missing end
 
   local paths, precommands = {}, {}
   if bundle then
-    for i, asset in ipairs(bundle.assets) do paths[i] = asset.path end
+    for i, asset in ipairs(bundle.assets) do paths[i] = Targets.argument(asset.path) end
     local flags = table.concat(Targets.literals(options.executables, "-e"), " ")
     precommands[1] = "get-bundle " .. bundle.id .. " -d . " .. flags
   end
   local args = options.script
       and Targets.append(Targets.literals { "sh", "-ec", options.script, "sh" }, Targets.literals(paths))
     or words(options.command, paths)
-  local envmods = { "+OUT=${SLOT.request}" }
+  local envmods = { "+OUT=" .. results }
   for _, setting in ipairs(options.env) do
     local variable, value = string.match(setting, "^([^=]+)=(.*)$")
     if not variable then return nil, "each of `env` is NAME=VALUE, and `" .. setting .. "` is not" end
     table.insert(envmods, "+" .. variable .. "=" .. Targets.quote(value))
   end
 
-  local id = "OurProject_Std." .. Targets.term(name) .. ".Run@0.1.0"
-  local form = Targets.form(id, precommands, args, options.outputs[1] and options.outputs or { "." }, envmods)
+  -- The commands of a script are told apart by their rules, where they have no names.
+  local isOwn = options.name or request.rule.name == "FormworkStd_Rules.Command.Run"
+  local id = "OurProject_Std." .. Targets.identify(isOwn and name or request.rule.name) .. ".Run@0.1.0"
+  local extension = { verbatim = true, depfile = options.depfile and word(options.depfile) }
+  local form = Targets.form(id, precommands, args, options.outputs[1] and options.outputs or { "." }, envmods, extension)
   return Targets.deliver({ forms = { form }, bundles = { bundle } }, "get-object", id, out, options.executables)
 end
 

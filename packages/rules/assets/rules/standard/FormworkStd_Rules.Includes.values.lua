@@ -2,38 +2,17 @@
 -- Conditions are ignored and every directory that has the name counts, so the answer is too large and never
 -- too small. A compiler is given only these files: were one missed, it would fail and not use a stale one.
 local M = { id = "FormworkStd_Rules.Includes@1.0.0" }
-local find, sub, match = string.find, string.sub, string.match
-
-local function skipSpace(text, at)
-  while true do
-    at = match(text, "^[ \t\f\v(]*()", at)
-    local _, close = find(text, "^/%*.-%*/", at)
-    if not close then return at end
-    at = close + 1
-  end
-end
+local Targets = require("FormworkStd_Rules.Targets").at("1.0.0")
+local sub, match = string.sub, string.match
 
 --- The names in a file's directives and `__has_include`s, and whether a macro gives any.
-function M.names(text)
-  if find(text, "\\\n", 1, true) then text = string.gsub(text, "\\\n", "") end
-  if find(text, "\\\r\n", 1, true) then text = string.gsub(text, "\\\r\n", "") end
-  local names, computed = {}, false
-  for _, word in ipairs { "include", "import", "embed" } do
-    local first, last = find(text, word, 1, true)
-    while first do
-      local at = skipSpace(text, match(text, "^_next()", last + 1) or last + 1)
-      local name = match(text, '^"([^"\n]+)"', at) or match(text, "^<([^>\n]+)>", at)
-      if name then
-        names[#names + 1] = name
-      elseif at > last + 1 and find(text, "^[%a_]", at) then
-        local before = string.gsub(sub(text, math.max(1, first - 200), first - 1), "/%*.-%*/", "")
-        local isDirective = find("\n" .. before, "[\r\n/][ \t]*#[ \t]*$")
-        computed = computed or isDirective ~= nil or sub(before, -6) == "__has_"
-      end
-      first, last = find(text, word, last + 1, true)
-    end
-  end
-  return names, computed
+function M.names(text) return stringdk.c_includes(text) end
+
+-- `project.includes` reads the file in a task of its own, so an edit that leaves the names alone stops there.
+local function namesIn(project, path)
+  if project.includes then return project.includes(path) end
+  local text = project.read(path)
+  if text then return M.names(text) end
 end
 
 --- Returns a function from some files and the directories searched to the sorted paths that they can
@@ -42,10 +21,20 @@ function M.scanner(project)
   local files = {}
   local function scan(path)
     if files[path] == nil then
-      local text = project.read(path)
-      files[path] = text and { M.names(text) } or false
+      local names, computed = namesIn(project, path)
+      files[path] = names and { names, computed } or false
     end
     return files[path]
+  end
+
+  -- The same few names are looked for in the same few directories by every source.
+  local candidates = {}
+  local function existing(written)
+    if candidates[written] == nil then
+      local path = Targets.subpath(written)
+      candidates[written] = path and scan(path) and path or false
+    end
+    return candidates[written]
   end
 
   -- What a file includes directly, for each list of directories.
@@ -58,8 +47,7 @@ function M.scanner(project)
     for _, name in ipairs(scan(path)[1]) do
       for i = 0, sub(name, 1, 1) == "/" and -1 or #directories do
         local directory = directories[i] or match(path, "^(.*)/") or "."
-        local candidate = stringdk.sanitizesubpath(directory .. "/" .. name)
-        if candidate and scan(candidate) then found[#found + 1] = candidate end
+        found[#found + 1] = existing(directory .. "/" .. name) or nil
       end
     end
     direct[directories][path] = found

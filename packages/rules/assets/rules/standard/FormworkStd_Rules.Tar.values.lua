@@ -6,7 +6,9 @@ local rules, uirules = build.newrules(M)
 local function form(id, precommand, archive, strip)
   if not string.find(strip or "0", "^%d+$") then return nil, "`strip` is a number of directories, as in strip=1" end
   local args = { "tar", "-xf", archive, "-C", "${SLOT.request}", "--no-same-owner", "--strip-components=" .. (strip or 0) }
-  return Targets.form(id, { precommand }, args, { "." })
+  -- GNU tar then fills a read-only directory whatever the order of the entries. Other tars do so unasked, and ignore this.
+  local envmods = { "+TAR_OPTIONS=--delay-directory-restore" }
+  return Targets.form(id, { precommand }, args, { "." }, envmods, { verbatim = true })
 end
 
 local function getAsset(bundle, path)
@@ -43,8 +45,10 @@ local function submit(request, given)
   if not bundle then return nil, missing end
   if bundle.assets[2] then return nil, "`" .. options.archive .. "` matches more than one file" end
   local path = bundle.assets[1].path
-  local name = string.gsub(string.gsub(string.match(path, "[^/]*$"), "%.tar%.%w+$", ".tar"), "(.)%.t%w+$", "%1")
-  local id = "OurProject_Std." .. Targets.term(name) .. ".Extract@0.1.0"
+  local file = string.match(path, "[^/]*$")
+  local name = string.gsub(string.gsub(file, "%.tar%.%w+$", ".tar"), "(.)%.t%w+$", "%1")
+  if name == "." or name == ".." then name = file end
+  local id = "OurProject_Std." .. Targets.identify(path) .. ".Extract@0.1.0"
   local made, why = form(id, getAsset(bundle.id, path), "archive", options.strip)
   if not made then return nil, why end
   local values = { forms = { made }, bundles = { bundle } }

@@ -84,35 +84,61 @@ function M.term(text)
   return string.find(words, "^%l") and string.upper(string.sub(words, 1, 1)) .. string.sub(words, 2) or "X" .. words
 end
 
+--- A namespace term that reads like `name`, and that no other name has. What a target delivered is known by its id.
+function M.identify(name)
+  local term = M.term(name)
+  if string.find(name, "^%l[%l%d_]*$") and not string.find(name .. "_", "__") then return term end
+  -- Two remainders by primes, each small enough for every product to be exact.
+  local a, b = 1, 1
+  for i = 1, #name do
+    local byte = string.byte(name, i)
+    a, b = (a * 65599 + byte) % 16777213, (b * 1000003 + byte) % 16777199
+  end
+  return string.format("%s_H%06x%06x", (string.gsub(term, "_$", "")), a, b)
+end
+
+--- As `stringdk.sanitizesubpath`, for the name of a real file: a backslash or a colon is a character like any other.
+function M.subpath(path)
+  if string.find(path, "^/") or string.find(path, "\0", 1, true) then return nil end
+  local parts, count = {}, 0
+  for part in string.gmatch(path, "[^/]+") do
+    if part == ".." then
+      if count == 0 then return nil end
+      count = count - 1
+    elseif part ~= "." then
+      count = count + 1
+      parts[count] = part
+    end
+  end
+  return count > 0 and table.concat(parts, "/", 1, count) or "."
+end
+
+--- The path as an argument that no program takes for an option or a response file.
+function M.argument(path) return string.find(path, "^[-@]") and "./" .. path or path end
+
 --- Patterns for what no glob should take: version control, and what was delivered to `out`.
 function M.neverSources(out)
-  local inside = stringdk.sanitizesubpath(out)
+  local inside = M.subpath(out)
   return { "**/.git/**", inside and inside ~= "." and M.exactly(inside) .. "/**" or nil }
 end
 
 --- As `request.project.glob`, but a pattern that matches nothing gives nil and a message.
-function M.glob(request, patterns, excludes, origin)
-  local bundle, seen = nil, {}
-  for _, pattern in ipairs(patterns) do
-    local ok, found = pcall(request.project.glob, { patterns = { pattern }, excludes = excludes, origin = origin })
-    if not ok then return nil, found end
-    if not found.assets[1] then return nil, "no file matches `" .. pattern .. "`" end
-    local assets = found.assets
-    if not bundle then bundle, found.assets = found, {} end
-    for _, asset in ipairs(assets) do
-      if not seen[asset.path] then table.insert(bundle.assets, asset) end
-      seen[asset.path] = true
-    end
-  end
-  return bundle
+function M.glob(request, patterns, excludes, origin, verbatim)
+  if not patterns[1] then return nil end
+  local options = { patterns = patterns, excludes = excludes, origin = origin, strict = true, verbatim = verbatim }
+  local ok, found = pcall(request.project.glob, options)
+  if not ok then return nil, found end
+  return found
 end
 
-function M.form(id, precommands, args, paths, envmods)
+--- A form with one slot. `extension` is its `x-formwork`, such as `{ verbatim = true }`.
+function M.form(id, precommands, args, paths, envmods, extension)
   return {
     id = id,
     precommands = { private = precommands },
     function_ = { args = args, envmods = envmods },
     outputs = { assets = { { slots = { M.slot }, paths = paths } } },
+    ["x-formwork"] = extension,
   }
 end
 
@@ -120,6 +146,8 @@ end
 function M.deliver(values, verb, id, out, executables)
   local command = { verb, id, "-s", M.slot, "-d", out }
   for _, pattern in ipairs(executables or {}) do M.append(command, { "-e", pattern }) end
+  -- In a list of words `$(` and `${` would be evaluated, and here they are part of a name.
+  if string.find(table.concat(command, " "), "%$[({]") then command = table.concat(M.literals(command), " ") end
   return { submit = { values = values, commands = { command } } }
 end
 

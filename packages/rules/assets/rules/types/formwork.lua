@@ -12,7 +12,7 @@
 ---@class formwork.Request
 ---@field user table<string, any> The request document.
 ---@field continued table<string, any> The last step's expressions and passthrough.
----@field rule formwork.Symbols
+---@field rule formwork.ThisRule
 ---@field declareoutput formwork.Symbols
 ---@field execution { OSFamily: string, ABIv3: string, OSv3: string }
 ---@field submit { outputid: string, outputmodule: string, outputversion: string } What a free rule declared.
@@ -23,6 +23,9 @@
 
 ---@class formwork.Symbols
 ---@field generatesymbol fun(...: any): string A namespace term made from the rule, its request and the arguments.
+
+---@class formwork.ThisRule: formwork.Symbols
+---@field name string The rule's id without its version.
 
 ---@class formwork.File: userdata
 
@@ -45,6 +48,8 @@
 ---@field project? string LIBRARY@VERSION or MODULE@VERSION
 ---@field cell? string
 ---@field trace? any Logs the files that match.
+---@field strict? any Each pattern must match, and the assets are in the order of the patterns.
+---@field verbatim? any The bundle keeps executable bits, links and empty directories.
 
 ---Returns a bundle, and the starts of its get-bundle and get-asset commands.
 ---@alias formwork.Glob fun(options: formwork.GlobOptions): formwork.Bundle, string, string
@@ -52,6 +57,7 @@
 ---@class formwork.Project
 ---@field glob formwork.Glob
 ---@field read fun(path: string): string?, string? A project file's bytes.
+---@field includes fun(path: string): string[]?, boolean|string As stringdk.c_includes, of a project file.
 
 ---@class formwork.Ui
 ---@field glob formwork.Glob
@@ -64,7 +70,7 @@
 ---@class formwork.Submission
 ---@field values? { forms: formwork.Form[]?, bundles: formwork.Bundle[]? }
 ---@field expressions? { strings: table<string, string>?, files: table<string, string>?, dirs: table<string, string>? }
----@field commands? string[][] Value shell commands, run after the expressions.
+---@field commands? (string[]|string)[] Value shell commands, as words or as text, run after the expressions.
 ---@field andthen? { continue_: formwork.Continuation }
 ---@field continue_? formwork.Continuation
 
@@ -78,6 +84,7 @@
 ---@field function_? { args: string[]|string[][], envmods: string[]?, execution: { name: string, value: string }[]? }
 ---@field options? table
 ---@field outputs? { assets: { slots: string[], paths: string[] }[] }
+---@field ["x-formwork"]? { verbatim: boolean?, depfile: string? }
 
 ---@class formwork.Bundle
 ---@field id string
@@ -124,6 +131,11 @@ function table.getn(list) end
 package.registrykey = nil
 
 stringdk = {}
+
+---The names that C or C++ text can include, and whether a macro gives any.
+---@param text string
+---@return string[], boolean
+function stringdk.c_includes(text) end
 
 ---@param text string
 ---@return string
