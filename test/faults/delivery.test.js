@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
+import { copiesIn } from '../delivery/deliverer.js';
 import { Rig, shellForm } from '../rig.js';
 import { get, id, tick } from './project.js';
 
@@ -37,17 +38,16 @@ test('fault 1: a dropped file that the user has edited is theirs, and stays', as
   assert.deepEqual(rig.tree('out'), { drop: 'work of mine', keep: 'keep' });
 });
 
-test('fault 1: two objects may take turns in one directory, under any name for it', async (t) => {
-  const form = (name) => shellForm(id(name), `printf ${name} >$OUT/${name}`, { paths: [name] });
-  const rig = new Rig(t).values({ forms: [form('A'), form('B')] });
+test('fault 1: a directory is the same under any name for it', async (t) => {
+  const rig = new Rig(t);
   fs.symlinkSync('out', rig.path('link'));
   await tick();
   for (const [name, directory] of [
-    ['A', 'out'],
-    ['B', 'link'],
-    ['A', 'out'],
+    ['a', 'out'],
+    ['b', 'link'],
+    ['a', 'out'],
   ]) {
-    await rig.ok(get(name, `-d ${directory}`));
+    await making(rig, [name]).ok(get('Files', `-d ${directory}`));
     assert.deepEqual(rig.tree('out'), holding(name));
   }
 });
@@ -64,8 +64,11 @@ test('fault 2: delivered files that were deleted or edited are restored, and not
   for (const path of ['out/deleted', 'out/linked']) rig.remove(path);
   fs.symlinkSync('../mine', rig.path('out/linked'));
 
-  assert.deepEqual((await rig.build(get('Files'))).ran, []);
-  assert.deepEqual(rig.tree('out'), holding(...paths));
+  const { ran, events } = await rig.build(get('Files'));
+  assert.deepEqual([ran, rig.tree('out')], [[], holding(...paths)]);
+  const copies = copiesIn(events.flatMap(({ diagnostic }) => diagnostic ?? []));
+  assert.deepEqual(Object.keys(copies), ['edited', 'linked']);
+  assert.deepEqual([rig.read(copies.edited), fs.readlinkSync(copies.linked)], ['EDITED', '../mine']);
   fs.accessSync(rig.path('out/bin/tool'), fs.constants.X_OK);
   assert.equal(rig.read('mine'), 'mine');
   assert.equal(fs.statSync(rig.path('out/untouched')).ctimeMs, untouched.ctimeMs);

@@ -1,5 +1,6 @@
 import { existsSync, rmdirSync, rmSync } from 'node:fs';
 import { blobsOf, type Directories, removeTree, sweepScratch } from '@formwork/core';
+import { isObsolete } from './deliveries.js';
 import {
   type Item,
   lstatIfAny,
@@ -78,7 +79,7 @@ export async function collect(
     outcome.left -= totalSpace([item]);
     return true;
   };
-  for (const item of [...damaged, ...items.filter(isDebris)])
+  for (const item of [...damaged, ...items.filter((each) => isDebris(each, dryRun))])
     if (!inUse({ item, time: item.time })) remove(item);
 
   const blobs = new Map(
@@ -137,17 +138,10 @@ async function claimsOf(items: readonly Item[], signal: AbortSignal) {
   return { claims: claims.sort((a, b) => a.time - b.time || rank(a) - rank(b)), damaged };
 }
 
-function isDebris(item: Item): boolean {
+function isDebris(item: Item, dryRun = false): boolean {
   if (item.kind === 'temporary') return Date.now() - item.time > abandonedAfter;
   if (item.kind === 'mark') return !existsSync(item.path.replace(/\.partial$/, '.trace'));
-  if (item.kind !== 'delivery') return false;
-  // While the directory is there, its record is all that tells Formwork's files in it from the user's.
-  try {
-    const { directory } = JSON.parse(String(readItem(item))) as { directory?: unknown };
-    return typeof directory === 'string' && !existsSync(directory);
-  } catch {
-    return true;
-  }
+  return item.kind === 'delivery' && isObsolete(item, dryRun);
 }
 
 export function removeItem({ kind, path }: Item): void {

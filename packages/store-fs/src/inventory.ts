@@ -21,6 +21,7 @@ const cacheKinds = {
   views: 'view',
   history: 'history',
   deliveries: 'delivery',
+  'deliveries-v2': 'delivery',
 } as const;
 const isTemporary = (name: string) => /^\.formwork-.*\.tmp$/.test(name);
 

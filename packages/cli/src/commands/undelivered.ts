@@ -23,6 +23,7 @@ export function undelivering(shell: ValueShell, scratch: () => string): ValueShe
   return {
     ...shell,
     deliver: async () => {},
+    withdraw: async () => ({ removed: [], kept: [] }),
     run(task, command) {
       if (!('text' in command)) return shell.run(task, withoutDelivery(command, scratch));
       const { text, place } = command;

@@ -66,6 +66,19 @@ export interface Delivery {
   executable?: boolean;
   /** Remove nothing that an earlier delivery placed. */
   addOnly?: boolean;
+  /**
+   * Whose files these are, such as `acme-docs manual`, with no version in it. A delivery removes only what the
+   * same owner created in the same directory. Deliveries to a directory that name none have the owner `''`.
+   * A `file` without an owner counts as named by the user: it is simply replaced, and is not recorded.
+   */
+  owner?: string;
+}
+
+/** What `withdraw` did. Paths are sorted, and relative to its directory. */
+export interface Withdrawal {
+  removed: string[];
+  /** The files and links that are left, but for those of the owners that stay. */
+  kept: { path: string; reason: 'edited' | 'not-created' }[];
 }
 
 /** A value shell command's target, as far as it can be known without building. */
@@ -108,6 +121,11 @@ export interface ValueShell {
   asBlob(task: Task, value: Value): Promise<BlobRef>;
   /** Writes a value for the user, as `-f` and `-d` do. */
   deliver(task: Task, value: Value, to: Delivery): Promise<void>;
+  /**
+   * Removes the unedited files that Formwork created under a directory, and then the empty directories that it
+   * made, this one included. `stays` picks owners to leave alone. It observes nothing.
+   */
+  withdraw?(task: Task, directory: string, stays?: (owner: string) => boolean): Promise<Withdrawal>;
   /** The build metadata of an object, by the specification's rules. */
   buildNumber(task: Task, id: string, slot: string, value: Value): Promise<string>;
   /** What a form refers to and what is wrong with it, found without building anything. */

@@ -30,8 +30,8 @@ export async function runVerb(verb: string, { args, build }: CommandContext): Pr
       const request = objectRequest(command, await new UserScope(task).request(command));
       return (await import('./enter.js')).enterObject(task, request);
     }
-    const { target, whole, value, destination } = await runCommand(task, command);
-    if (destination === undefined) task.build.unrepeatable();
+    const { target, whole, value, destination } = await runCommand(task, command, true);
+    if (destination === undefined) task.unrepeatable();
     if (!value || !whole) return 0;
     const { id, slot, kind } = target;
     const number =

@@ -28,7 +28,7 @@ export async function enterObject(task: Task, request: ObjectRequest): Promise<n
     `Entering ${request.id} -s ${request.slot}. $SHELL_SLOT is the slot's directory; \`exit\` discards everything.`,
     ...(lines.length > 0 ? ['The function is:', ...lines] : []),
   ];
-  build.unrepeatable();
+  task.unrepeatable();
   build.emit({ type: 'log', level: 'info', message: message.join('\n') });
   build.emit({ type: 'terminal', taken: true });
   const child = spawn(shell, [], {

@@ -8,6 +8,7 @@ import {
   requireSubpath,
   type ShellText,
   type Task,
+  type Tree,
   treeFile,
   UsageError,
   userDirectories,
@@ -17,7 +18,9 @@ import {
 import { joinWords, literalText, parseWord, parseWords } from '@formwork/vsl';
 import { asBlob, asTree, checkLinks } from '../values/archives.js';
 import { getAsset, getBundle } from '../assets/bundle.js';
-import { deliverFile, deliverTree } from '../delivery/delivery.js';
+import { deliverFile } from '../delivery/delivery.js';
+import { objectName, ownerOf, publicObjects } from '../delivery/owners.js';
+import { deliverTree } from '../delivery/tree-delivery.js';
 import { Inputs } from '../evaluation/inputs.js';
 import { buildNumberOf, getObject, installedObject, type ObjectRequest } from '../evaluation/object.js';
 import { requestDocument } from '../syntax/request-document.js';
@@ -112,7 +115,8 @@ export interface Outcome {
   destination: string | undefined;
 }
 
-export async function runCommand(task: Task, command: ShellCommand): Promise<Outcome> {
+/** `typed` says that the user named the destination, and not a rule or a script. */
+export async function runCommand(task: Task, command: ShellCommand, typed = false): Promise<Outcome> {
   const installing = command.verb === 'install-object';
   const scope = new UserScope(task, undefined, installing);
   const word = command.file ?? command.directory;
@@ -140,9 +144,22 @@ export async function runCommand(task: Task, command: ShellCommand): Promise<Out
 
   const whole = installed?.value ?? (await scope.value(command, request));
   const destination = resolve(task.build.settings.projectDirectory, written);
+  const object = objectName(request);
+  const terms = {
+    owner: ownerOf(request, installing),
+    addOnly: installing,
+    installing,
+    objectOf: () => object,
+  };
   if (command.file) {
     const file = await selectFile(task, whole, selection, written);
-    if (file) await deliverFile(task, file, destination);
+    if (file)
+      await deliverFile(
+        task,
+        file,
+        destination,
+        typed ? undefined : { ...terms, owner: `${terms.owner} -f`, addOnly: true },
+      );
     return {
       target,
       document,
@@ -153,14 +170,16 @@ export async function runCommand(task: Task, command: ShellCommand): Promise<Out
   }
   const directory = written.replace(/[\\/]+$/, '');
   let tree = await selectTree(task, whole, selection, directory);
+  let objects: Map<string, string> | undefined;
   if (installed?.publics.length) {
+    objects = await publicObjects(task, request);
     const all = new Inputs();
     for (const part of [tree, withNameRules(installed.publics, directory)])
       all.addTree('.', part, { what: '', place: selection.place }, true);
     tree = all.tree();
-    await checkLinks(tree);
+    if (!whole.verbatim) await checkLinks(tree);
   }
-  await deliverTree(task, tree, destination, installing);
+  await deliverTree(task, tree, destination, { ...terms, objectOf: (path) => objects?.get(path) ?? object });
   return { target, document, whole, destination, value: { kind: 'tree', tree } };
 }
 
@@ -192,12 +211,20 @@ export const valueShell: ValueShell = {
     new UserScope(task, slot).expand(parseWord(text, place), place),
   asTree: (task, value) => asTree(task, value),
   asBlob,
-  async deliver(task, value, { file, directory = '.', executable, addOnly = false }) {
+  async deliver(task, value, { file, directory = '.', executable, addOnly = false, owner }) {
     const destination = resolve(task.build.settings.projectDirectory, file ?? directory);
+    const named = (tree: Tree, above: string) => (value.verbatim ? tree : withNameRules(tree, above));
+    const terms = { owner: owner ?? '', addOnly };
     if (file === undefined)
-      return deliverTree(task, withNameRules(await asTree(task, value), directory), destination, addOnly);
-    const [entry] = withNameRules([treeFile(file, await asBlob(task, value), executable)], '');
-    if (entry?.type === 'file') await deliverFile(task, entry, destination);
+      return deliverTree(task, named(await asTree(task, value), directory), destination, terms);
+    executable ??= value.kind === 'blob' && value.executable;
+    const [entry] = named([treeFile(file, await asBlob(task, value), executable)], '');
+    if (entry?.type === 'file')
+      await deliverFile(task, entry, destination, owner === undefined ? undefined : terms);
+  },
+  async withdraw(task, directory, stays) {
+    const { withdraw } = await import('../delivery/withdrawal.js');
+    return withdraw(task, resolve(task.build.settings.projectDirectory, directory), stays);
   },
   buildNumber: buildNumberOf,
   analyze: async (...args) => (await import('../evaluation/analysis.js')).analyze(...args),
