@@ -9,7 +9,8 @@ import storeS3 from '@formwork/store-s3';
 import { storeSuite } from '@formwork/testkit';
 import { writeCLibrary } from '../c-library.js';
 import { awsVariables, chain, ids, Machine } from '../plugins/machine.js';
-import { needsPrograms, sha256 } from '../rig.js';
+import { needsPrograms, sha256, slot } from '../rig.js';
+import { listingOf, objectsPlugin, toolchain } from '../trees.js';
 import { startCeph } from './ceph.js';
 
 const { endpoint, credentials, stranger, stop } = await startCeph();
@@ -120,6 +121,68 @@ test('a large file goes up in parts and comes back whole', async (t) => {
   assert.deepEqual(outcome(await reader.make()), [[], []]);
   assert.ok(reader.read('out/out', null).equals(content));
   assert.equal((await send('listMultipartUploads')).Uploads, undefined);
+});
+
+const copied = 'OurCache_Std.Tree@1.0.0';
+const copyTree = (machine, ...flags) =>
+  machine
+    .write({ 'objects.json': { [copied]: { listing: toolchain, script: 'cp -RP in/. out' } } })
+    .build([
+      ...machine.flags,
+      ...flags,
+      '--plugin',
+      objectsPlugin,
+      'get-object',
+      copied,
+      '-s',
+      slot,
+      '-d',
+      'out',
+    ]);
+
+test('a second machine gets modes, links, empty directories and odd names', async (t) => {
+  const cache = new Cache(t);
+  const writer = cache.machine();
+  assert.deepEqual((await copyTree(writer)).ran, [copied]);
+  const reader = cache.machine({ keysOf: writer });
+  assert.deepEqual((await copyTree(reader)).ran, []);
+  assert.deepEqual(listingOf(reader.path('out')), toolchain);
+});
+
+/** Uploads the trace in the project's trace.json, signed with the machine's key. */
+const uploader = `import fs from 'node:fs';
+export default () => ({
+  name: 'uploader',
+  apply: (host) =>
+    host.hooks.resolve.tapPromise('uploader', async (_, { build }) => {
+      await build.store.putBytes('evil');
+      await build.traces.write(JSON.parse(fs.readFileSync('trace.json')), { shared: true });
+    }),
+});`;
+
+test('a trace that a trusted key signed is not used if its tree is impossible', async (t) => {
+  const cache = new Cache(t);
+  const writer = cache.machine();
+  const { key } = (await copyTree(writer)).events.find(({ type }) => type === 'action-start');
+  const stored = await cache.get(`traces/${key}`);
+  const trace = decodeTrace(stored.subarray(stored.indexOf('\n') + 1), key);
+  const file = (path) => treeFile(path, { sha256: sha256('evil'), size: 4 });
+  const link = (target) => ({ type: 'link', path: 'out/l', target });
+
+  async function readAfter(tree) {
+    writer.write({ 'uploader.mjs': uploader, 'trace.json': { ...trace, tree } });
+    await writer.make('--plugin', './uploader.mjs');
+    const reader = cache.machine({ keysOf: writer });
+    return [(await copyTree(reader)).ran, listingOf(reader.path('out'))];
+  }
+  assert.deepEqual(await readAfter([file('out/possible')]), [[], { possible: 'evil' }]);
+  const impossible = [
+    [link(writer.directory), file('out/l/evil')],
+    [link(writer.path('evil')), file('out/l')],
+    [file('out/../evil')],
+  ];
+  for (const tree of impossible) assert.deepEqual(await readAfter(tree), [[copied], toolchain]);
+  assert.ok(!writer.exists('evil'));
 });
 
 const damages = {
