@@ -7,13 +7,14 @@ import execLocal from '@formwork/exec-local';
 import execReapi from '@formwork/exec-reapi';
 import { memoryStore, testEngine } from '@formwork/testkit';
 import { Random } from '../model/random.js';
+import { needsPrograms } from '../rig.js';
 import { readListing, storeListing, toolchain } from '../trees.js';
 
 const under = (directory, listing) =>
   Object.fromEntries(Object.entries(listing).map(([path, text]) => [`${directory}/${path}`, text]));
 
-/** The listing of a verbatim action's outputs, or the message of its error. */
-export async function outcomeOf(t, executor, script, { inputs = {}, ...more } = {}) {
+/** The listing of a verbatim action's outputs, or the message of its error. With `attempt`, more of the outcome. */
+export async function outcomeOf(t, executor, script, { inputs = {}, attempt, ...more } = {}) {
   const engine = await testEngine(t, [memoryStore(), executor]);
   const work = async (task) => {
     const { store } = task.build;
@@ -27,7 +28,11 @@ export async function outcomeOf(t, executor, script, { inputs = {}, ...more } = 
       verbatim: true,
       ...more,
     };
-    return readListing(store, await task.build.runAction(task, { action, label: 'the action' }));
+    const request = { action, label: 'the action' };
+    if (!attempt) return readListing(store, await task.build.runAction(task, request));
+    const { outputs, output, exitCode, failure } = await task.build.attemptAction(task, request);
+    const [{ message, details } = {}] = failure?.diagnostics ?? [];
+    return { outputs: await readListing(store, outputs), output, exitCode, message, details };
   };
   return engine.build(work).catch((error) => error.message);
 }
@@ -98,6 +103,67 @@ export function testSameAsLocal(start) {
       else assert.deepEqual(outcome, expected, script);
     }
   });
+
+  test('commands start in the subdirectory, and paths stay relative to the root', async (t) => {
+    const run = await both(t);
+    const options = { directory: "sub dir/it's", inputs: { "sub dir/it's/tool": '*#!/bin/sh\necho ran' } };
+    const script = './tool >"$ROOT/out/said"; [ "$(pwd -P)" = "$ROOT/sub dir/it\'s" ]';
+    for (const more of [{}, { timeout: 600 }, { verbatim: false }])
+      assert.deepEqual(await run(script, { ...options, ...more }), { 'out/said': 'ran\n' });
+    assert.deepEqual(await run('ls >../../out/seen', { directory: 'made/anew' }), { 'out/seen': '' });
+  });
+
+  test('a depfile is read, and left out of the outputs', async (t) => {
+    const run = await both(t);
+    for (const verbatim of [true, false]) {
+      const options = { verbatim, depfile: 'd', outputs: ['out', 'd'] };
+      assert.deepEqual(await run('echo "f: $ROOT/x" >d; : >out/f', options), { 'out/f': '' });
+    }
+  });
+
+  test('outputs come back after a failure if asked for, and never hide it', async (t) => {
+    const run = await both(t);
+    const commands = (script) => [script, ': >out/late'].map((each) => ['sh', '-c', each]);
+    const failing = (script, more) =>
+      run('', {
+        commands: commands(`${script}; echo said; exit 3`),
+        attempt: true,
+        outputsOnFailure: true,
+        ...more,
+      });
+    const cases = [
+      ['echo log >out/log; ln -s log out/l', {}, { 'out/l': '-> log', 'out/log': 'log\n' }],
+      ['echo log >out/log', { verbatim: false, timeout: 600 }, { 'out/log': 'log\n' }],
+      ['echo log >out/log', { outputsOnFailure: false }, {}],
+      ['echo log >out/log; mkfifo p', { outputs: ['out', 'p'], verbatim: false }, {}],
+      ["ln -s $(printf '\\351') out/l", {}, {}],
+    ];
+    for (const [script, more, expected] of cases) {
+      const { outputs, output, exitCode } = await failing(script, more);
+      assert.deepEqual([outputs, output, exitCode], [expected, 'said\n', 3], script);
+    }
+  });
+
+  test(
+    'a timeout stops the commands, and keeps what they printed and wrote',
+    needsPrograms('timeout'),
+    async (t) => {
+      const run = await both(t);
+      const commands = ['echo log >out/log; echo said; sleep 600 & sleep 600', ': >out/late'].map((each) => [
+        'sh',
+        '-c',
+        each,
+      ]);
+      const { outputs, output, message } = await run('', {
+        commands,
+        timeout: 1.5,
+        attempt: true,
+        outputsOnFailure: true,
+      });
+      assert.deepEqual([outputs, output], [{ 'out/log': 'log\n' }, 'said\n']);
+      assert.match(message, /timed out after 1.5 s/);
+    },
+  );
 
   test('any tree passes through a worker unchanged', async (t) => {
     const { url } = await start(t);

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { GetObjectCommand, HeadObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { BuildError, errorCode, errorMessage } from '@formwork/core';
-import type { S3Options } from './index.js';
+import type { S3Options } from './options.js';
 import { type Handler, Line } from './line.js';
 
 const partSize = 8 * 2 ** 20;

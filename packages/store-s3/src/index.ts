@@ -1,20 +1,7 @@
 import type { PluginFactory } from '@formwork/core';
+import type { S3Options } from './options.js';
 
-export interface S3Options {
-  /** `s3://BUCKET/PREFIX`. Without it the plugin does nothing. */
-  url?: string;
-  readOnly?: boolean;
-  /** Public keys whose traces are used beside the build key's own: each the key's text, or a file's path. */
-  trustedKeys?: readonly string[];
-  /** In place of `AWS_ENDPOINT_URL`. */
-  endpoint?: string;
-  /** In place of `AWS_REGION`. */
-  region?: string;
-  /** Name the bucket in the path and not in the host. By default, for every endpoint but Amazon's. */
-  pathStyle?: boolean;
-  /** How long a request may make no progress before the build goes on without the cache. */
-  timeoutSeconds?: number;
-}
+export type { S3Options };
 
 const name = 'store-s3';
 

@@ -10,7 +10,7 @@ import {
   UsageError,
 } from '@formwork/core';
 import type { Bucket } from './bucket.js';
-import type { S3Options } from './index.js';
+import type { S3Options } from './options.js';
 
 // Far above any real trace. Whoever can write to the bucket must not be able to fill the reader's memory.
 const largestTrace = 64 * 2 ** 20;

@@ -99,13 +99,13 @@ export class StepExecutor {
     const reports = action.depfile !== undefined && !execution.remote;
     const fresh = build.fresh || step.uncached !== undefined || step.rebuild === true || reports;
 
-    const expiry = action.timeout === undefined ? undefined : new AbortController();
+    const expiry = action.timeout === undefined || execution.keepsTime ? undefined : new AbortController();
     const timer = expiry && setTimeout(() => expiry.abort(), Math.min(action.timeout! * 1000, longestTimer));
     const signal = expiry ? AbortSignal.any([build.signal, expiry.signal]) : build.signal;
     const started = performance.now();
     try {
       const result = await execution.run(action, { build, label, signal, fresh, openPipe });
-      return { result, timedOut: expiry?.signal.aborted ?? false };
+      return { result, timedOut: expiry?.signal.aborted ?? result.failure?.timedOut ?? false };
     } catch (error) {
       if (expiry?.signal.aborted) return { result: { output: '', outputs: [] }, timedOut: true };
       throw isDeclined(error) ? error : blame(error, execution.executor, `while running ${label}`);

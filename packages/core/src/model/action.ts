@@ -40,7 +40,7 @@ export interface Action {
 
 export interface ActionResult {
   /** Absent when every command exited with 0. */
-  failure?: { command: number; exitCode?: number; signal?: string; hint?: string };
+  failure?: { command: number; exitCode?: number; signal?: string; timedOut?: boolean; hint?: string };
   /** Standard output and standard error together. */
   output: string;
   /** Files only unless the action is `verbatim`; already in the store, with paths relative to the action's directory. */
@@ -75,6 +75,8 @@ export interface Execution {
   pipes?: boolean;
   /** Starts the commands in `action.directory`. Otherwise an action that has one is refused. */
   subdirectories?: boolean;
+  /** Enforces `action.timeout` itself and reports `failure.timedOut`, so that time in its queue does not count. */
+  keepsTime?: boolean;
   /**
    * For commands that see other files than this machine's: the paths here that decide what they found at an
    * absolute path in their depfile. None, for a file that the executor made itself.

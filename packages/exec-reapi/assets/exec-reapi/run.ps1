@@ -4,8 +4,17 @@ $ErrorActionPreference = 'Stop'
 $top = $PSScriptRoot
 $root = [IO.Path]::Combine($top, 'work')
 $search = [string]$env:PATH
+# Once a command has failed: its exit code and what to report.
+$failure = $null
 
+# Outputs that are refused must not hide a failure.
 function Report([int]$status, [string]$what) {
+  if (-not $failure) { Finish $status $what }
+  Remove-Item -LiteralPath $out -Recurse -Force -ErrorAction SilentlyContinue
+  Finish $failure[0] $failure[1]
+}
+
+function Finish([int]$status, [string]$what) {
   $bytes = [Text.Encoding]::UTF8.GetBytes("`nformwork-report $what`n")
   [Console]::OpenStandardError().Write($bytes, 0, $bytes.Length)
   exit $status
@@ -33,10 +42,10 @@ function Copy-Tree([string]$from, [string]$to, [string]$shown) {
 
 # Windows would search the launcher's directory and PATH, and not the function's.
 function Find-Program([string]$name, [string]$path) {
-  $directories = if ($name -match '[\\/]') { @($root) } else { $path.Split(';') -ne '' }
+  $directories = if ($name -match '[\\/]') { @($here) } else { $path.Split(';') -ne '' }
   foreach ($directory in $directories) {
     foreach ($suffix in '.exe', '.com', '') {
-      $file = [IO.Path]::Combine($root, $directory.Trim('"'), $name + $suffix)
+      $file = [IO.Path]::Combine($here, $directory.Trim('"'), $name + $suffix)
       if ([IO.File]::Exists($file)) { return [IO.Path]::GetFullPath($file) }
     }
   }
@@ -50,6 +59,7 @@ try {
   $time = [DateTimeOffset]::FromUnixTimeSeconds($action.time).UtcDateTime
   foreach ($item in Get-ChildItem -LiteralPath $root -Recurse -Force) { $item.LastWriteTimeUtc = $time }
 
+  $here = [IO.Path]::GetFullPath([IO.Path]::Combine($root, $action.directory))
   $number = 0
   foreach ($command in $action.commands) {
     $start = New-Object Diagnostics.ProcessStartInfo
@@ -61,18 +71,19 @@ try {
     }
     foreach ($each in $action.environment) { $variables[$each.name] = Bind $each.value }
     $program = Find-Program (Bind $command.program) $variables['PATH']
-    if (-not $program) { Report 127 "exit $number" }
+    if (-not $program) { $failure = 127, "exit $number"; break }
     $start.FileName = $program
     $start.Arguments = Bind $command.arguments
-    $start.WorkingDirectory = $root
+    $start.WorkingDirectory = $here
     $start.UseShellExecute = $false
     $start.RedirectStandardInput = $true
     $process = [Diagnostics.Process]::Start($start)
     $process.StandardInput.Close()
     $process.WaitForExit()
-    if ($process.ExitCode -ne 0) { Report $process.ExitCode "exit $number" }
+    if ($process.ExitCode -ne 0) { $failure = $process.ExitCode, "exit $number"; break }
     $number++
   }
+  if ($failure -and -not $action.outputsOnFailure) { Report }
 
   $number = 0
   foreach ($path in $action.outputs) {
@@ -88,4 +99,5 @@ try {
   [Console]::Error.WriteLine($_.ToString())
   Report 1 'setup'
 }
+if ($failure) { Finish $failure[0] $failure[1] }
 exit 0

@@ -1,4 +1,5 @@
-# Runs a Formwork action on a POSIX worker. The steps are in action.sh and the files in inputs/.
+# Runs a Formwork action on a POSIX worker. The files are in inputs/. action.sh has the action's settings, and
+# three functions made of those here: prepare, commands and gather.
 # What the function prints goes to standard output. A last line on standard error says why it failed.
 umask 022
 search=${PATH:-/usr/local/bin:/usr/bin:/bin}
@@ -8,8 +9,19 @@ cd -P . || exit
 top=$PWD
 root=$top/work
 take=mv
+# Once a command has failed: the arguments for report.
+failure=
 
 report() {
+  # Outputs that are refused must not hide a failure.
+  if [ -n "$failure" ]; then
+    rm -rf "$top/out"
+    set -- $failure
+  fi
+  finish "$@"
+}
+
+finish() {
   status=$1
   shift
   printf '\nformwork-report %s\n' "$*" >&2
@@ -23,22 +35,35 @@ step() { "$@" || report 1 setup; }
 # Many workers lend their inputs, read-only or as links into a cache. Those are copied, since they are about to
 # get a fixed time and fixed modes, and a function may edit them. Any link here is the worker's: an action's own
 # are made by action.sh, because workers drop, tidy or refuse them.
-if [ -n "$(find inputs -type l -o ! -perm -200 -o ! -user "$(id -u)" -o -type f -links +1)" ]; then
-  step cp -RL inputs work
-else
-  step mv inputs work
-fi
-step cd work
-step find . -type d -exec chmod 755 {} + -o -exec chmod 644 {} +
+receive() {
+  if [ -n "$(find inputs -type l -o ! -perm -200 -o ! -user "$(id -u)" -o -type f -links +1)" ]; then
+    step cp -RL inputs work
+  else
+    step mv inputs work
+  fi
+  step cd work
+  step find . -type d -exec chmod 755 {} + -o -exec chmod 644 {} +
+}
 
 settime() { step find . -exec touch -h -t "$1" {} +; }
 
 # ---- Commands
 
 run() {
+  [ -z "$failure" ] || return 0
   number=$1
   shift
-  env -i -- "$@" </dev/null 2>&1 || report $? exit "$number"
+  [ -z "$limit" ] || echo "1 timeout $number" >"$top/state"
+  env -i -- "$@" </dev/null 2>&1 || failure="$? exit $number"
+}
+
+# Only timeout(1) can stop all that the commands have started, and it needs a program to run. So this script
+# is started again, and leaves in the file `state` what to report if it is killed, and at last how it ended.
+limited() {
+  step cd "$top"
+  echo '1 timeout 0' >state
+  (timeout -s KILL "$limit" "$shell" run.sh commands "$search" || :) 2>/dev/null
+  read -r failure <state
 }
 
 # ---- Outputs
@@ -114,4 +139,21 @@ describe() {
   step mv ../manifest manifest
 }
 
+# ---- The run
+
 . "$top/action.sh"
+if [ "$1" = commands ]; then
+  search=$2
+  commands
+  echo "$failure" >"$top/state"
+  exit
+fi
+
+receive
+prepare
+if [ -n "$limit" ] && command -v timeout >/dev/null; then limited; else commands; fi
+[ -z "$failure" ] || [ -n "$gather_after_failure" ] || report
+step chmod u+rwx "$root"
+step cd "$root"
+gather
+[ -z "$failure" ] || finish $failure

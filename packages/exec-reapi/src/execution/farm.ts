@@ -2,55 +2,42 @@ import {
   type Action,
   type ActionResult,
   type Build,
-  BuildError,
   checkArgumentLengths,
   type Diagnostic,
   type ExecutionContext,
-  filesOf,
   Limiter,
-  settleAll,
 } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
 import { batchCapacity } from '../storage/batcher.js';
-import { Connection, type Subject } from '../transport/connection.js';
+import { Connection } from '../transport/connection.js';
 import { digestOf } from '../protocol/digest.js';
 import { Downloads } from '../storage/downloads.js';
 import { FarmError, hasCode, hintFor, MissingBlob } from '../protocol/farm-error.js';
 import type { Worker } from '../launch/launcher.js';
-import { readReport } from '../launch/report.js';
 import { execute } from '../transport/operation.js';
 import type { Address, Options } from '../options.js';
 import { type Message, sha256Function } from '../protocol/messages.js';
-import { type RemoteAction, remoteAction } from '../launch/remote-action.js';
-import { readOutputs } from './outputs.js';
-import { printed } from './printed.js';
+import { remoteAction } from '../launch/remote-action.js';
+import { type Job, Receiver } from './receiver.js';
 import { Uploads } from '../storage/uploads.js';
 
-interface Storage {
-  uploads: Uploads;
-  downloads: Downloads;
-}
-
-interface Job extends Storage {
-  action: Action;
-  worker: Worker;
-  remote: RemoteAction;
-  subject: Subject;
-}
+type Storage = Pick<Job, 'uploads' | 'downloads'>;
 
 /** One server, for one build. */
 export class Farm {
   private readonly connection: Connection;
-  private readonly places: Limiter;
+  private readonly receiver: Receiver;
+  private readonly turns: Limiter;
   private storage: Promise<Storage> | undefined;
 
   constructor(
-    private readonly address: Address,
+    address: Address,
     private readonly options: Options,
     private readonly build: Build,
   ) {
     this.connection = new Connection(address, options, build);
-    this.places = new Limiter(options.concurrency ?? 100);
+    this.receiver = new Receiver(address, options, build);
+    this.turns = new Limiter(options.concurrency ?? 100);
   }
 
   close(): void {
@@ -67,7 +54,7 @@ export class Farm {
   }
 
   run(action: Action, worker: Worker, { label, fresh }: ExecutionContext): Promise<ActionResult> {
-    return this.places.run(async () => {
+    return this.turns.run(async () => {
       this.build.checkCancelled();
       checkArgumentLengths(label, [...action.commands.flat(), ...Object.values(action.environment)]);
       try {
@@ -110,7 +97,7 @@ export class Farm {
     // A failure may have been chance, so one from the cache does not count.
     if (known?.exitCode === 0) {
       try {
-        return await this.receive(job, known, true);
+        return await this.receiver.receive(job, known, true);
       } catch (error) {
         if (!(error instanceof MissingBlob)) throw error;
       }
@@ -124,11 +111,11 @@ export class Farm {
       try {
         const response = await execute(connection, remote.digest, skipCache, job.subject);
         const { result, cachedResult, status: outcome, message } = response;
-        if (outcome?.code === status.DEADLINE_EXCEEDED) return await this.timedOut(job, result);
+        if (outcome?.code === status.DEADLINE_EXCEEDED) return await this.receiver.expired(job, result);
         if (outcome?.code) throw FarmError.from('Execute', outcome);
         if (!result) throw new FarmError('Execute: the response has no result');
         if (cachedResult && result.exitCode !== 0 && !skipCache) skipCache = true;
-        else return await this.receive(job, result, cachedResult, message);
+        else return await this.receiver.receive(job, result, cachedResult, message);
       } catch (error) {
         const lostOutput = error instanceof MissingBlob;
         skipCache ||= lostOutput;
@@ -151,62 +138,5 @@ export class Farm {
       if (hasCode(error, status.NOT_FOUND)) return undefined;
       throw error;
     }
-  }
-
-  private async timedOut({ downloads }: Job, result: Message<'ActionResult'> | null): Promise<never> {
-    const seconds = this.options.actionTimeout;
-    throw new BuildError({
-      message: `the function ran longer than ${seconds ? `${seconds} s` : `${this.address.url} allows`}`,
-      output: result ? await printed(result, 'stdout', downloads).catch(() => '') : '',
-      hint: 'Raise the option actionTimeout of exec-reapi.',
-    });
-  }
-
-  private async receive(job: Job, result: Message<'ActionResult'>, cached: boolean, note = '') {
-    const { exitCode } = result;
-    const streams = (['stdout', 'stderr'] as const).map((name) => printed(result, name, job.downloads));
-    const collected = exitCode === 0 ? this.collect(job, result, cached) : undefined;
-    await settleAll<unknown>([...streams, collected]);
-    const [stdout = '', stderr = ''] = await Promise.all(streams);
-    if (collected) return { output: stdout + stderr, ...(await collected), cached };
-
-    const report = readReport(job.action, job.worker, exitCode, stderr);
-    if (!report) {
-      const said = `${stderr.replace(/formwork-report.*/, '')} ${note}`.replace(/\s+/g, ' ').trim();
-      const { windows } = job.worker;
-      const what =
-        !windows && exitCode > 128 && exitCode < 160
-          ? `was killed by signal ${exitCode - 128}, perhaps for lack of memory`
-          : `needs ${windows ? 'Windows PowerShell' : 'a POSIX shell'} on the worker, and ended with code ${exitCode}`;
-      throw new FarmError(`the launcher ${what}${said && `: ${said}`}`);
-    }
-    // The server's note is often a link to its own page about the action.
-    const hint = [report.failure.hint, note].filter(Boolean).join('\n') || undefined;
-    return { failure: { ...report.failure, hint }, output: stdout + report.rest, outputs: [] };
-  }
-
-  private async collect(
-    { remote, uploads, downloads }: Job,
-    result: Message<'ActionResult'>,
-    cached: boolean,
-  ) {
-    const collected = await readOutputs(result, remote, downloads);
-    const files = filesOf(collected.outputs);
-    // Once a blob has been lost, none is left to chance, so that the build restarts only once.
-    if (!this.options.lazyOutputs || this.build.lost.size > 0) {
-      await settleAll(files.map((file) => downloads.save(file)));
-    } else {
-      const gone = cached ? await settleAll(files.map((file) => uploads.lacks(file))) : [];
-      if (gone.includes(true)) throw new MissingBlob('it no longer has the outputs of a cached result');
-      for (const file of files) downloads.offer(file, (error) => this.lateFailure(error));
-    }
-    if (!cached) uploads.seen(files);
-    return collected;
-  }
-
-  private lateFailure(error: unknown): unknown {
-    const problem = this.explain(error);
-    if (!problem) return error;
-    return new BuildError({ ...problem, message: `cannot download an output from ${this.address.url}` });
   }
 }

@@ -46,6 +46,8 @@ export function offer(
   return {
     executor: 'exec-reapi',
     remote: true,
+    subdirectories: true,
+    keepsTime: true,
     identity: {
       // Servers and instances have their own workers, whose programs this machine cannot see.
       server: address.url,

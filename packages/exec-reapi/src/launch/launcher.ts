@@ -38,6 +38,10 @@ export function launcherScript(name: string): Buffer {
   return scripts.get(name)!;
 }
 
+/** In seconds. One that is longer than any worker runs, such as Infinity, is none. */
+export const timeoutOf = ({ timeout }: Action) =>
+  timeout !== undefined && timeout < 2 ** 31 ? timeout : undefined;
+
 /** The outputs that are not under another. */
 export function outermost({ outputs }: Action): string[] {
   const all = new Set(outputs);

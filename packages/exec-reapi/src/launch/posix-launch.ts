@@ -7,7 +7,7 @@ import {
   parentPath,
   quotePosix,
 } from '@formwork/core';
-import { type Launch, launcherScript, outermost, parentsOf, type Worker } from './launcher.js';
+import { type Launch, launcherScript, outermost, parentsOf, timeoutOf, type Worker } from './launcher.js';
 
 const standIns = new RegExp(`(${ACTION_ROOT}|${HOST_PATH})`);
 const variables = new Map([
@@ -51,7 +51,7 @@ function layOut({ inputs, directories }: Action): string[] {
   ];
 }
 
-function runCommands({ commands, environment }: Action, shell: string): string[] {
+function runCommands({ commands, environment, directory = '.' }: Action, shell: string): string[] {
   const assignments = Object.keys(environment)
     .sort()
     .map((name) => word(`${name}=${environment[name]}`));
@@ -59,6 +59,7 @@ function runCommands({ commands, environment }: Action, shell: string): string[]
   const guarded = (command: readonly string[]) =>
     /=|^-/.test(command[0] ?? '') ? [shell, '-c', '"$0" "$@"', ...command] : command;
   return [
+    `step cd "$root"/${quotePosix(directory)}`,
     `set -- ${assignments.join(' ')}`,
     ...commands.map((command, index) => `run ${index} "$@" ${guarded(command).map(word).join(' ')}`),
   ];
@@ -70,13 +71,14 @@ const collectPlain = (outputs: readonly string[]) => [
   ...outputs.map((path, index) => `collect ${index} ${at(path)}`),
 ];
 
-const collectVerbatim = (outputs: readonly string[]) => [
-  'descend "$root"',
-  ...outputs.flatMap((path, index) => [
+const collectVerbatim = (outputs: readonly string[]) =>
+  outputs.flatMap((path, index) => [
     ...parentsOf(path).map((parent) => `descend ${at(parent)} ${at(path)}`),
     `keep ${index} ${at(path)}`,
-  ]),
-];
+  ]);
+
+// A shell function may not be empty, hence the `:`.
+const define = (name: string, lines: readonly string[]) => [`${name}() { :`, ...lines, '}'];
 
 export function posixLaunch(action: Action, worker: Worker): Launch {
   const shell = worker.shell ?? '/bin/sh';
@@ -85,10 +87,14 @@ export function posixLaunch(action: Action, worker: Worker): Launch {
   const manifest = Boolean(action.verbatim || action.depfile);
   const steps = [
     `shell=${quotePosix(shell)}`,
-    ...layOut(action),
-    ...runCommands(action, shell),
-    ...(action.verbatim ? collectVerbatim : collectPlain)(outputs),
-    ...(manifest ? [`describe ${action.verbatim ? 'verbatim' : 'plain'}`] : []),
+    `limit=${timeoutOf(action) ?? ''}`,
+    `gather_after_failure=${action.outputsOnFailure ? 'yes' : ''}`,
+    ...define('prepare', layOut(action)),
+    ...define('commands', runCommands(action, shell)),
+    ...define('gather', [
+      ...(action.verbatim ? collectVerbatim : collectPlain)(outputs),
+      ...(manifest ? [`describe ${action.verbatim ? 'verbatim' : 'plain'}`] : []),
+    ]),
   ];
   return {
     arguments: [shell, 'run.sh'],

@@ -1,6 +1,6 @@
 import { type Action, type BlobRef, checkTree, comparePaths, type TreeEntry, treeFile } from '@formwork/core';
 import { digestOf, type Upload, uploadOf } from '../protocol/digest.js';
-import type { Worker } from './launcher.js';
+import { timeoutOf, type Worker } from './launcher.js';
 import { encodeTree } from '../protocol/merkle-tree.js';
 import type { Options } from '../options.js';
 import { posixLaunch } from './posix-launch.js';
@@ -27,6 +27,15 @@ const pairs = (record: Readonly<Record<string, string>>) =>
     .sort(comparePaths)
     .map((name) => ({ name, value: record[name] || undefined }));
 
+/** Seconds that a POSIX launcher may take for its own work. */
+const launcherTime = 60;
+
+/** A POSIX launcher stops the commands itself, which saves their outputs, so there the server's limit comes later. */
+function serverTimeout(action: Action, { windows }: Worker): number | undefined {
+  const timeout = timeoutOf(action);
+  return timeout && Math.ceil(timeout) + (windows ? 0 : launcherTime);
+}
+
 /** The same action gives the same bytes, on any client. */
 export function remoteAction(action: Action, worker: Worker, options: Options, fresh: boolean): RemoteAction {
   checkTree(action.inputs, action.directories);
@@ -51,7 +60,7 @@ export function remoteAction(action: Action, worker: Worker, options: Options, f
       platform,
     }),
   );
-  const { actionTimeout: seconds, salt } = options;
+  const { actionTimeout: seconds = serverTimeout(action, worker), salt } = options;
   const message = uploadOf(
     encode('Action', {
       commandDigest: digestOf(command),

@@ -3,6 +3,8 @@ import { constants } from 'node:os';
 import { type Action, type ActionResult, BuildError, decodeName, showName } from '@formwork/core';
 import type { Worker } from './launcher.js';
 
+type Failure = NonNullable<ActionResult['failure']>;
+
 const filesOnly = 'An object holds regular files. Copy the content into the slot.';
 const anyEntry = 'A result holds files, directories and links.';
 const outputProblems: Record<string, [problem: string, hint: string]> = {
@@ -32,14 +34,20 @@ function refuseOutput(kind: string, subject: string): never {
  * Reads the launcher's last words after a failure. Returns undefined if the launcher itself did not
  * start or work, and throws if an output is not allowed.
  */
-export function readReport(action: Action, worker: Worker, exitCode: number, stderr: string) {
+export function readReport(
+  action: Action,
+  worker: Worker,
+  exitCode: number,
+  stderr: string,
+): { failure: Failure; rest: string } | undefined {
   const [, rest = '', kind = '', subject = ''] = /^(.*)\nformwork-report (\w+) ?(.*)\n$/s.exec(stderr) ?? [];
   if (Object.hasOwn(outputProblems, kind)) refuseOutput(kind, subject);
+  if (kind === 'timeout') return { failure: { command: Number(subject), timedOut: true }, rest };
   if (kind !== 'exit') return undefined;
 
   const command = Number(subject);
   const name = action.commands[command]?.[0];
-  const failure: NonNullable<ActionResult['failure']> = { command, exitCode };
+  const failure: Failure = { command, exitCode };
   if (exitCode === 127) {
     failure.hint = `If ${name} was not found: it must be on the worker's PATH, or come from a precommand.`;
   } else if (exitCode === 126) {

@@ -18,6 +18,8 @@ export function windowsLaunch(action: Action, worker: Worker): Launch {
     time: inputTime,
     manifest,
     directories: action.directories,
+    directory: action.directory ?? '.',
+    outputsOnFailure: action.outputsOnFailure ?? false,
     environment: Object.entries(action.environment)
       .sort(([a], [b]) => (a < b ? -1 : 1))
       .map(([name, value]) => ({ name, value })),
