@@ -1,8 +1,8 @@
 import type { BlobRef, Store, Tree, TreeFile, Value } from '@formwork/core';
 
-export * from './limits.js';
-export { foreseeExtraction } from './foresight.js';
-export { checkLinks, findFile } from './links.js';
+export * from './format/limits.js';
+export { foreseeExtraction } from './reading/foresight.js';
+export { checkLinks, findFile } from './format/links.js';
 
 /** Whether these bytes, at least the first four of a file, start a zip. */
 export function hasZipHeader(firstBytes: Uint8Array): boolean {
@@ -15,12 +15,12 @@ export function hasZipHeader(firstBytes: Uint8Array): boolean {
  * executable bits, takes any name and any link, and is marked so that `openZip` gives the same tree back.
  */
 export async function zipTree(store: Store, tree: Tree, options?: { verbatim?: boolean }): Promise<BlobRef> {
-  return (await import('./tree-zip.js')).zipTree(store, tree, options?.verbatim ?? false);
+  return (await import('./writing/tree-zip.js')).zipTree(store, tree, options?.verbatim ?? false);
 }
 
 /** The zip that stands for a local directory in a bundle, byte for byte as dk0 writes it. */
 export async function zipDirectoryAsset(store: Store, tree: readonly TreeFile[]): Promise<BlobRef> {
-  return (await import('./directory-asset.js')).zipDirectoryAsset(store, tree);
+  return (await import('./writing/directory-asset.js')).zipDirectoryAsset(store, tree);
 }
 
 /**
@@ -32,7 +32,7 @@ export async function openZip(
   zip: BlobRef,
   options?: { member?: string },
 ): Promise<Extract<Value, { kind: 'tree' }>> {
-  return (await import('./extraction.js')).openZip(store, zip, options?.member);
+  return (await import('./reading/extraction.js')).openZip(store, zip, options?.member);
 }
 
 /** The tree of `openZip`. */
@@ -42,5 +42,5 @@ export async function extractZip(store: Store, zip: BlobRef, options?: { member?
 
 /** The normalized paths of a zip's files and links, sorted. */
 export async function listZip(store: Store, zip: BlobRef): Promise<string[]> {
-  return (await import('./extraction.js')).listZip(store, zip);
+  return (await import('./reading/extraction.js')).listZip(store, zip);
 }

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { needsPrograms } from '../../../test/rig.js';
 import { listingOf, readListing, storeListing, toolchain } from '../../../test/trees.js';
 import { extractZip, foreseeExtraction, openZip, zipDirectoryAsset, zipTree } from '../dist/index.js';
-import { checkVerbatimNames } from '../dist/names.js';
+import { checkVerbatimNames } from '../dist/format/names.js';
 import { link, rawZip } from './raw-zip.js';
 import { recipes } from './recipes.js';
 import { withStore } from './store.js';

@@ -3,8 +3,8 @@ import { type BlobRef, Limiter, type Store, type Tree, type TreeEntry } from '@f
 import { ZipFile } from 'yazl';
 import { evenChunks } from './chunks.js';
 import { EntryQueue } from './entry-queue.js';
-import { verbatimComment } from './marker.js';
-import { checkNames } from './names.js';
+import { verbatimComment } from '../format/marker.js';
+import { checkNames } from '../format/names.js';
 
 // yazl writes local time, and raises an earlier date to 1980-01-01 00:00 local: the same fields in every
 // zone. The extended timestamp is in UTC and would differ, so it is left out.

@@ -1,5 +1,5 @@
 import { type BlobRef, filesOf, sortTree, type Tree, treeFile } from '@formwork/core';
-import { maxEntries, maxExpansion, maxPathLength } from './limits.js';
+import { maxEntries, maxExpansion, maxPathLength } from '../format/limits.js';
 
 /**
  * What the plain zip that was just made of `tree` extracts to, without reading it. That is not `tree`

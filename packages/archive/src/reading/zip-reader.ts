@@ -3,8 +3,8 @@ import { pipeline } from 'node:stream';
 import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib';
 import { BuildError, errorMessage } from '@formwork/core';
 import * as yauzl from 'yauzl';
-import { maxEntries } from './limits.js';
-import { isVerbatimComment } from './marker.js';
+import { maxEntries } from '../format/limits.js';
+import { isVerbatimComment } from '../format/marker.js';
 import { describeEntry, type ZipEntry } from './zip-entry.js';
 
 const methodNames: Record<number, string> = {

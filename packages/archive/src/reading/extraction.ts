@@ -11,9 +11,9 @@ import {
   treeFile,
   type Value,
 } from '@formwork/core';
-import { freeExpansion, maxExpansion, maxExpansionRatio, maxPathLength } from './limits.js';
-import { checkLinks, followLinks } from './links.js';
-import { checkVerbatimNames } from './names.js';
+import { freeExpansion, maxExpansion, maxExpansionRatio, maxPathLength } from '../format/limits.js';
+import { checkLinks, followLinks } from '../format/links.js';
+import { checkVerbatimNames } from '../format/names.js';
 import type { ZipEntry } from './zip-entry.js';
 import { ZipReader } from './zip-reader.js';
 

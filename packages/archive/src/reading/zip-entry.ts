@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { BuildError, normalizeSubpath } from '@formwork/core';
 import * as yauzl from 'yauzl';
-import { maxPathLength } from './limits.js';
+import { maxPathLength } from '../format/limits.js';
 
 export interface ZipEntry {
   /** Normalized. */

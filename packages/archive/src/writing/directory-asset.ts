@@ -12,8 +12,8 @@ import {
 } from '@formwork/core';
 import { evenChunks, unpooled } from './chunks.js';
 import { Deflater } from './deflater.js';
-import { maxDirectoryAssetBytes, maxDirectoryAssetFiles } from './limits.js';
-import { checkNames } from './names.js';
+import { maxDirectoryAssetBytes, maxDirectoryAssetFiles } from '../format/limits.js';
+import { checkNames } from '../format/names.js';
 
 const madeByUnix = 0x031e;
 /** Sizes follow the data, and names are UTF-8. */
