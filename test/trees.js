@@ -1,6 +1,7 @@
 // Trees with all that a plain zip loses, for the tests of whatever carries them.
+import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 /** A plugin that defines the objects in the project's `objects.json`. */
 export const objectsPlugin = join(import.meta.dirname, 'objects-plugin.js');
@@ -67,4 +68,38 @@ export async function readListing(store, tree) {
     else listing[entry.path] = entry.type === 'link' ? `-> ${entry.target}` : '/';
   }
   return listing;
+}
+
+/** Writes the toolchain into the project, as the directory `kit` and as `kit.tar`. */
+export async function writeKit(rig) {
+  for (const [name, text] of Object.entries(toolchain)) {
+    const path = rig.path('kit', name);
+    fs.mkdirSync(text === '/' ? path : dirname(path), { recursive: true });
+    if (text.startsWith('-> ')) fs.symlinkSync(text.slice(3), path);
+    else if (text !== '/')
+      fs.writeFileSync(path, text.replace(/^\*/, ''), { mode: text.startsWith('*') ? 0o755 : 0o644 });
+  }
+  await rig.sh('tar -cf kit.tar --sort=name --mtime=@0 -C kit .');
+  return rig;
+}
+
+/** Unpacks and uses the kit with the standard rules, checks what arrives, and returns the two builds. */
+export async function buildKit(rig, flags = []) {
+  const run = (rule, ...options) =>
+    rig.build([...flags, 'run', `FormworkStd_Rules.${rule}@1.0.0`, ...options]);
+  const unpacked = await run('Tar.Extract', 'archive=kit.tar');
+  assert.deepEqual(listingOf(rig.path('out/kit')), toolchain);
+
+  const inputs = ['configure', 'lib/*', 'node_modules/.bin/*', 'node_modules/x/*'].map(
+    (each) => `inputs[]=kit/${each}`,
+  );
+  const script =
+    'cd kit; (./configure; node_modules/.bin/x; cat lib/libz.so) >"$OUT/said"; cp -RP configure lib "$OUT"';
+  const used = await run('Command.Run', 'name=used', ...inputs, `script=${script}`);
+  const copied = ['configure', 'lib/libz.so', 'lib/libz.so.1'].map((path) => [path, toolchain[path]]);
+  assert.deepEqual(listingOf(rig.path('out/used')), {
+    said: 'configured\nx ran\nlibrary',
+    ...Object.fromEntries(copied),
+  });
+  return [unpacked, used];
 }

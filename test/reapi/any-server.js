@@ -6,6 +6,7 @@ import execReapi from '@formwork/exec-reapi';
 import { executeSuite, memoryStore, testEngine } from '@formwork/testkit';
 import { HOST_PATH, sortTree, treeFile } from '@formwork/core';
 import { needsPrograms, shellForm, slot } from '../rig.js';
+import { buildKit, writeKit } from '../trees.js';
 import { constrained, executorsOf, get, id, RemoteRig, startFront } from './remote-rig.js';
 import { testSameAsLocal } from './same-as-local.js';
 
@@ -109,6 +110,16 @@ export function testAnyServer(name, start) {
     assert.deepEqual(cached.ran, []);
     assert.equal(cached.events.filter(({ status }) => status === 'cached').length, 2);
     assert.equal(second.read('out/out'), '72\n');
+  });
+
+  test('the standard rules carry a tree there and back, and a second client gets it lazily', async (t) => {
+    const rig = await writeKit(await project(t, { salt: randomUUID() }));
+    assert.deepEqual((await buildKit(rig)).flatMap(executorsOf), ['exec-reapi', 'exec-reapi']);
+    const second = await writeKit(new RemoteRig(t, { ...rig.options, lazyOutputs: true }));
+    assert.deepEqual(
+      (await buildKit(second)).flatMap(({ ran }) => ran),
+      [],
+    );
   });
 
   test('a function that fails is reported as a local one is, and runs again next time', async (t) => {

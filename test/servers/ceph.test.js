@@ -10,7 +10,7 @@ import { storeSuite } from '@formwork/testkit';
 import { writeCLibrary } from '../c-library.js';
 import { awsVariables, chain, ids, Machine } from '../plugins/machine.js';
 import { needsPrograms, sha256, slot } from '../rig.js';
-import { listingOf, objectsPlugin, toolchain } from '../trees.js';
+import { buildKit, listingOf, objectsPlugin, toolchain, writeKit } from '../trees.js';
 import { startCeph } from './ceph.js';
 
 const { endpoint, credentials, stranger, stop } = await startCeph();
@@ -140,13 +140,13 @@ const copyTree = (machine, ...flags) =>
       'out',
     ]);
 
-test('a second machine gets modes, links, empty directories and odd names', async (t) => {
+test('a second machine gets the trees of the standard rules, with modes, links and odd names', async (t) => {
   const cache = new Cache(t);
+  const build = async (machine) =>
+    (await buildKit(await writeKit(machine), machine.flags)).flatMap(({ ran }) => ran);
   const writer = cache.machine();
-  assert.deepEqual((await copyTree(writer)).ran, [copied]);
-  const reader = cache.machine({ keysOf: writer });
-  assert.deepEqual((await copyTree(reader)).ran, []);
-  assert.deepEqual(listingOf(reader.path('out')), toolchain);
+  assert.equal((await build(writer)).length, 2);
+  assert.deepEqual(await build(cache.machine({ keysOf: writer, name: 'another/checkout' })), []);
 });
 
 /** Uploads the trace in the project's trace.json, signed with the machine's key. */

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { Rig } from '../rig.js';
-import { listingOf, objectsPlugin, toolchain } from '../trees.js';
-import { consumerOf, library } from './stage.js';
+import { needsPrograms, Rig, shellForm } from '../rig.js';
+import { listingOf, objectsPlugin, toolchain, writeKit } from '../trees.js';
+import { consumerOf, library, publish } from './stage.js';
 
 const slot = 'Release.Linux_x86_64';
 const [tools, script, notes] = ['Tools', 'Script', 'Notes'].map((name) => `${library}.${name}@1.0.0`);
@@ -54,6 +54,42 @@ it("a plugin's prebuilt objects arrive in another project verbatim", async (t) =
   if (process.arch !== 'x64') return;
   await consumer.ok(`install-object ${tools} -s ${slot} -d prefix`);
   assert.deepEqual(listingOf(consumer.path('prefix')), { ...toolchain, ...publics });
+});
+
+const unpackRule = `local M = { id = "${library}.Kit@1.0.0" }
+local rules = build.newrules(M)
+function rules.Unpack(command, request)
+  if command == "declareoutput" then
+    return { declareoutput = { return_form = { id = "${library}.Kit.Unpacked@1.0.0", slot = "Release.Agnostic" } } }
+  end
+  return { submit = { values = { forms = { {
+    id = request.submit.outputid,
+    precommands = { private = { "post-object FormworkStd_Rules.Tar.Extract@1.0.0 -d \${SLOT.request} bundle=${library}.Files@1.0.0 path=kit.tar" } },
+    outputs = { assets = { { slots = { "Release.Agnostic" }, paths = { "." } } } },
+    ["x-formwork"] = { verbatim = true },
+  } } } } }
+end
+return M`;
+
+it("a rule's verbatim answer works in a form of another project", needsPrograms('tar'), async (t) => {
+  const kit = await writeKit(new Rig(t));
+  const post = `post-object ${library}.Kit.Unpack@1.0.0`;
+  const producer = await publish(t, {
+    files: { 'kit.tar': kit.read('kit.tar', null), 'kit.values.lua': unpackRule },
+    values: (rig) => ({ bundles: [rig.bundle(`${library}.Files@1.0.0`, ['kit.tar'])] }),
+    script: [post],
+  });
+  const consumer = await consumerOf(t, producer);
+  await consumer.ok(['import', producer.path('dk-dist')]);
+  await consumer.ok(`${post} -d kit`);
+  assert.deepEqual(listingOf(consumer.path('kit')), toolchain);
+
+  const user = 'OurApp_Std.User@1.0.0';
+  const commands =
+    'cd in; (./configure; node_modules/.bin/x; cat lib/libz.so) >../said; cd ..; mv said $OUT/out';
+  consumer.values({ forms: [shellForm(user, commands, { precommands: [`${post} -d in`] })] });
+  await consumer.ok(`get-object ${user} -s Release.Agnostic -d used`, { env: { PATH: process.env.PATH } });
+  assert.equal(consumer.read('used/out'), 'configured\nx ran\nlibrary');
 });
 
 it('two parts that disagree on whether a file is executable are not combined', async (t) => {
