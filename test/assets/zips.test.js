@@ -20,7 +20,8 @@ async function unpack(rig, zip) {
   return code === 0 ? listingOf(rig.path('out')) : /error.*/.exec(stderr)[0];
 }
 
-const released = (name) => fs.readFileSync(new URL(`released/${name}`, import.meta.url));
+/** Written by the first release: a zip, and the store that it was made in. */
+const released = (name) => fs.readFileSync(new URL(`fixtures/${name}`, import.meta.url));
 const releasedListing = { 'd/empty': '/', link: '-> tool', tool: '*a' };
 
 test('the zip of a value that is not verbatim has the bytes that the first release gave it', async (t) => {

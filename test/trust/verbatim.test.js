@@ -98,3 +98,16 @@ it('two parts that disagree on whether a file is executable are not combined', a
   await distribute(producer, 'two', { [script]: { slot, text: 'same' } });
   await producer.fails('combine', /two parts of .* have different bytes[^]*executable/);
 });
+
+it("a distribution of the first release opens, and keeps the specification's rules for names", async (t) => {
+  const consumer = new Rig(t).copy('test/trust/fixtures', '../released');
+  await consumer.ok(`trust accept ${library} --key ../released/1.0.pub`);
+  await consumer.ok('import --fetch ../released/values.json');
+  await consumer.ok(`install-object ${tools} -s Release.Agnostic -d out`);
+  assert.deepEqual(listingOf(consumer.path('out')), {
+    'bin/tool': '*tool',
+    configure: 'script',
+    link: '-> configure',
+    'share/run': '*program',
+  });
+});
