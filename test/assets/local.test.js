@@ -87,3 +87,14 @@ test('the published directory assets pass their checksums', needsShared, async (
   ]);
   assert.equal(rig.read('out'), rig.read(join(upstream, 'etc/table/dotnet/arch/Release.Linux_arm64')));
 });
+
+test('warns in every build of a pinned source that only the store still has', async (t) => {
+  const rig = new Rig(t).write({ 'a.txt': 'A' });
+  const bundle = rig.bundle('OurTest_Std.Gone@1.0.0', ['a.txt']);
+  const args = `get-asset ${bundle.id} -p a.txt -f copy`;
+  assert.doesNotMatch((await rig.values({ bundles: [bundle] }).ok(args)).stderr, /warning/);
+  rig.remove('a.txt');
+  for (let build = 0; build < 3; build++)
+    assert.match((await rig.ok(args)).stderr, /warning.*a\.txt.* is gone[^]*project\.values\.jsonc:\d+/);
+  assert.doesNotMatch((await rig.write({ 'a.txt': 'A' }).ok(args)).stderr, /warning/);
+});

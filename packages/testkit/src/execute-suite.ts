@@ -180,6 +180,34 @@ export function executeSuite(name: string, subject: ExecutorSubject): void {
       if (!(await outside.catch(() => undefined))?.failure) await refuses(outside, /out\/link/);
     });
 
+    it("keeps a verbatim action's executable bits, links and empty directories", async (t) => {
+      const script = `cd out; mkdir -p bin d/empty; : >bin/text; : >run; chmod +x run; ln -s loop loop
+        ln -s /bin/sh away; ln -s ../../gone d/dangling; ln -s bin to-bin; ln -s "$1/out/run" d/own`;
+      const { failure, output, outputs } = await run(t, {
+        commands: [sh(script, ACTION_ROOT)],
+        verbatim: true,
+      });
+      assert.equal(failure, undefined, output);
+      const empty = { sha256: sha256(''), size: 0 };
+      const link = (path: string, target: string) => ({ type: 'link', path, target });
+      assert.deepEqual(outputs, [
+        link('out/away', '/bin/sh'),
+        treeFile('out/bin/text', empty),
+        link('out/d/dangling', '../../gone'),
+        { type: 'directory', path: 'out/d/empty' },
+        link('out/d/own', '../run'),
+        link('out/loop', 'loop'),
+        treeFile('out/run', empty, true),
+        link('out/to-bin', 'bin'),
+      ]);
+    });
+
+    it('gives no input a later time than another', async (t) => {
+      const files = { 'a/first': '', 'b/large': noise(2 ** 21), 'z/last': '' };
+      const script = 'for f in a/* b/* z/* a z; do find a b z -newer $f; done >out/newer';
+      assert.deepEqual(await outputsOf(t, { files, commands: [sh(script)] }), { 'out/newer': '' });
+    });
+
     it('keeps actions that run at once apart', async (t) => {
       const names = ['a', 'b', 'c', 'd', 'e', 'f'];
       const sketch = (name: string) => ({ files: { name }, commands: [sh('cp name out')] });
