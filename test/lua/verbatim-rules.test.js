@@ -133,9 +133,9 @@ it('extracts directories that their owner may not enter or write', needsTar, asy
   const rig = new Rig(t);
   const listing = { 'a/f': 'f', 'a/in/g': '*g', 'a/l': '-> ../gone', 'b/f': 'b' };
   lay(rig.path('kit'), listing);
-  // `a/f` comes after tar has left `a`.
+  // `a/f` comes after tar has left `a`, and the top comes last.
   await rig.sh(`cd kit; add() { tar -rf ../kit.tar --no-recursion "$@"; }
-    add --mode=444 a; add --mode=0 a/in; add a/in/g a/l; add --mode=555 b; add --mode=200 b/f a/f`);
+    add --mode=444 a; add --mode=0 a/in; add a/in/g a/l; add --mode=555 b; add --mode=200 b/f a/f; add --mode=444 .`);
   // Root may do anything, and would not meet what the modes forbid.
   const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
   fs.chmodSync(rig.root, 0o777);

@@ -137,6 +137,8 @@ local function addObjects(plan, given, parent)
     local directories, forced = pathsIn(flags)
     byLanguage[name] = { command = literals(append({ program }, flags)), directories = directories, forced = forced }
   end
+  -- All at once first, which takes a few requests in place of several for each source.
+  plan.scan(pathsOf(sources), byLanguage.c.directories)
   for i, source in ipairs(sources.assets) do
     local language = languages[string.match(source.path, "%.([^./]+)$") or ""]
     if not language then return nil, source.path .. " is not a C, C++ or assembly source" end

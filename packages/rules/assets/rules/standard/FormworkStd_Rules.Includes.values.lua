@@ -8,46 +8,44 @@ local sub, match = string.sub, string.match
 --- The names in a file's directives and `__has_include`s, and whether a macro gives any.
 function M.names(text) return stringdk.c_includes(text) end
 
--- `project.includes` reads the file in a task of its own, so an edit that leaves the names alone stops there.
-local function namesIn(project, path)
-  if project.includes then return project.includes(path) end
-  local text = project.read(path)
-  if text then return M.names(text) end
+-- `project.includes` reads each file in a task of its own, so an edit that leaves the names alone stops there.
+local function includesOf(project, paths)
+  if project.includes then return project.includes(paths) end
+  local found = {}
+  for i, path in ipairs(paths) do
+    local text = project.read(path)
+    local names, computed = M.names(text or "")
+    found[i] = text and { names = names, computed = computed } or false
+  end
+  return found
 end
 
 --- Returns a function from some files and the directories searched to the sorted paths that they can
 --- include, themselves among them, and whether there is also an include that only the preprocessor can name.
 function M.scanner(project)
+  -- What each path includes, or false if it is no file. Each request takes time, so many paths go in one.
   local files = {}
-  local function scan(path)
-    if files[path] == nil then
-      local names, computed = namesIn(project, path)
-      files[path] = names and { names, computed } or false
+  local function scan(paths)
+    local unknown = {}
+    for _, path in ipairs(paths) do
+      if files[path] == nil then table.insert(unknown, path) end
     end
-    return files[path]
+    if not unknown[1] then return end
+    for i, found in ipairs(includesOf(project, unknown)) do files[unknown[i]] = found end
   end
 
-  -- The same few names are looked for in the same few directories by every source.
-  local candidates = {}
-  local function existing(written)
-    if candidates[written] == nil then
-      local path = Targets.subpath(written)
-      candidates[written] = path and scan(path) and path or false
-    end
-    return candidates[written]
-  end
-
-  -- What a file includes directly, for each list of directories.
-  local direct = {}
-  local function includedBy(path, directories)
+  -- The paths that a file's own directives could mean, for each list of directories.
+  local direct, normal = {}, {}
+  local function candidatesOf(path, directories)
     direct[directories] = direct[directories] or {}
     local found = direct[directories][path]
     if found then return found end
     found = {}
-    for _, name in ipairs(scan(path)[1]) do
+    for _, name in ipairs(files[path].names) do
       for i = 0, sub(name, 1, 1) == "/" and -1 or #directories do
-        local directory = directories[i] or match(path, "^(.*)/") or "."
-        found[#found + 1] = existing(directory .. "/" .. name) or nil
+        local written = (directories[i] or match(path, "^(.*)/") or ".") .. "/" .. name
+        if normal[written] == nil then normal[written] = Targets.subpath(written) or false end
+        if normal[written] then table.insert(found, normal[written]) end
       end
     end
     direct[directories][path] = found
@@ -55,17 +53,27 @@ function M.scanner(project)
   end
 
   return function(roots, directories)
-    local seen, queue, computed = {}, {}, false
-    local function reach(path)
-      if not seen[path] and scan(path) then seen[path], queue[#queue + 1] = true, path end
+    local seen, reached, computed, waiting = {}, {}, false, {}
+    local function consider(paths)
+      for _, path in ipairs(paths) do
+        if not seen[path] and files[path] ~= false then seen[path], waiting[#waiting + 1] = true, path end
+      end
     end
-    for _, path in ipairs(roots) do reach(path) end
-    for _, path in ipairs(queue) do
-      computed = computed or scan(path)[2]
-      for _, included in ipairs(includedBy(path, directories)) do reach(included) end
+    consider(roots)
+    while waiting[1] do
+      local level = waiting
+      waiting = {}
+      scan(level)
+      for _, path in ipairs(level) do
+        if files[path] then
+          table.insert(reached, path)
+          computed = computed or files[path].computed
+          consider(candidatesOf(path, directories))
+        end
+      end
     end
-    table.sort(queue)
-    return queue, computed
+    table.sort(reached)
+    return reached, computed
   end
 end
 

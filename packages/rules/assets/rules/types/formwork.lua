@@ -57,7 +57,7 @@
 ---@class formwork.Project
 ---@field glob formwork.Glob
 ---@field read fun(path: string): string?, string? A project file's bytes.
----@field includes fun(path: string): string[]?, boolean|string As stringdk.c_includes, of a project file.
+---@field includes fun(paths: string[]): ({ names: string[], computed: boolean }|false)[] As stringdk.c_includes, for each project file.
 
 ---@class formwork.Ui
 ---@field glob formwork.Glob
