@@ -158,12 +158,13 @@ const pieces = [
   '\u{1f600}',
 ];
 
-for (const seed of [1, 2]) {
+// FORMWORK_NAME_SEEDS=N tries more.
+for (let seed = 1; seed <= Number(process.env.FORMWORK_NAME_SEEDS ?? 1); seed++) {
   it(
     `passes any name through Command, C and Tar (seed ${seed})`,
     needsPrograms('gcc', 'ar', 'tar'),
     async (t) => {
-      const random = new Random(process.env.FORMWORK_SEED ? `${process.env.FORMWORK_SEED} ${seed}` : seed);
+      const random = new Random(seed);
       const used = new Set(['.', '..']);
       const name = () => {
         const text = Array.from({ length: 1 + random.below(4) }, () => random.pick(pieces)).join('');

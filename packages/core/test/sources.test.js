@@ -103,11 +103,12 @@ it('keeps links, and brings what they lead to', async (t) => {
 it('gives a step no link that leaves the project', async (t) => {
   const { tree, warnings } = await project(
     t,
-    'mkdir ../other; echo > ../other/f; ln -s ../other/f file; ln -s ../other directory; ln -s x/../../y none',
+    'mkdir ../other; echo > ../other/f; ln -s ../other/f file; ln -s ../other directory; ln -s x/../../y none; mkdir d; ln -s d to-d; ln -s /bin/sh d/sh',
   );
   await assert.rejects(tree(['file']), /file leads outside/);
   await assert.rejects(tree(['directory/f']), /directory\/f leads outside/);
   assert.deepEqual(await tree(['directory', 'none']), []);
+  assert.deepEqual(await tree(['to-d']), ['d/', 'to-d-> d']);
   assert.equal(warnings.filter((each) => /(directory|none) leads outside.*left out/.test(each)).length, 2);
 });
 

@@ -51,8 +51,8 @@ class SourceWalk {
     this.prefix = join(this.top, sep);
   }
 
-  /** Takes in what is on the way to `path`, and at it. Undefined if it was left out. */
-  async reach(path: string): Promise<End | undefined> {
+  /** Takes in what is on the way to `path`, and at it. Undefined if it was left out; a `named` file never is. */
+  async reach(path: string, named = true): Promise<End | undefined> {
     requireUtf8Name(path, this.options.place);
     const trail: Trail = { hops: 0, entries: [] };
     const end = await this.follow(this.top, path, trail);
@@ -62,20 +62,20 @@ class SourceWalk {
     }
     const [link, to] = trail.exit;
     const problem = {
-      message: `${join(this.root, path)} leads outside its mirror through a link, to ${end.at}`,
+      message: `${path} leads outside ${this.root} through a link, to ${end.at}`,
       details: link === path ? undefined : [`${link} is a link to ${to}`],
       location: this.options.place?.(),
       hint: 'A step is given only what lies in the project or a cell. Copy it in, name its place with --cell, or exclude it.',
     };
     // The link could be kept, but a step would then read through it what is in no key.
-    if (end.entry.type === 'file') throw new BuildError(problem);
+    if (named && end.entry.type === 'file') throw new BuildError(problem);
     this.task.warn({ ...problem, message: `${problem.message}, and is left out` });
     return undefined;
   }
 
   /** As `reach`, and a link to a directory brings what the directory holds, unless it holds that very link. */
-  async take(path: string, whole: boolean): Promise<void> {
-    const end = await this.reach(path);
+  async take(path: string, whole: boolean, named = true): Promise<void> {
+    const end = await this.reach(path, named);
     if (end?.entry.type !== 'directory' || !whole) return;
     const parent = (await this.reach(parentPath(path)))!.at;
     const isLink = end.at !== join(parent, path.slice(path.lastIndexOf('/') + 1));
@@ -89,7 +89,7 @@ class SourceWalk {
       listEntries(this.task, join(this.root, directory)).map(async ({ name, kind, link }) => {
         const path = directory ? `${directory}/${name}` : name;
         if (kind === 'special' || this.options.skip?.(path)) return;
-        await this.take(path, link);
+        await this.take(path, link, false);
         if (kind === 'directory' && !link) await this.fill(path);
       }),
     );
@@ -149,7 +149,7 @@ class SourceWalk {
  *
  * A link stays a link, and what it leads to comes along: for a directory, those of `paths` that go through the
  * link, or all of it if none does. A link that names `root` from outside, as an absolute one may, is made
- * relative. A file behind a link that leaves `root` is an error; any other such link is left out with a warning.
+ * relative. A link that leaves `root` is left out with a warning, or is an error if one of `paths` is a file behind it.
  */
 export async function sourceTree(
   task: Task,
