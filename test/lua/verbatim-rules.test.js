@@ -165,7 +165,7 @@ for (let seed = 1; seed <= Number(process.env.FORMWORK_NAME_SEEDS ?? 1); seed++)
     needsPrograms('gcc', 'ar', 'tar'),
     async (t) => {
       const random = new Random(seed);
-      const used = new Set(['.', '..']);
+      const used = new Set(['.', '..', 'a', 'k:']);
       const name = () => {
         const text = Array.from({ length: 1 + random.below(4) }, () => random.pick(pieces)).join('');
         return used.has(text) ? name() : (used.add(text), text);
