@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { Rig, sha256, shellForm, slot } from '../rig.js';
+import { listingOf, objectsPlugin, toolchain } from '../trees.js';
 
 const id = (name) => `OurTest_Std.${name.includes('@') ? name : `${name}@1.0.0`}`;
 const get = (name, rest = '-d out') => `get-object ${id(name)} -s ${slot} ${rest}`;
@@ -54,6 +55,17 @@ test('the next version takes the place of the last, in a checkout that was renam
     assert.doesNotMatch((await rig.ok(get(`A@${version}.0.0`))).stderr, /warning/);
     assert.deepEqual(rig.tree('out'), { a: 'a', [other]: other });
   }
+});
+
+test('a verbatim object is got and installed exactly', async (t) => {
+  const publics = { 'share/notice': 'notice' };
+  const rig = new Rig(t).write({ 'objects.json': { [id('Tools')]: { listing: toolchain, publics } } });
+  await rig.ok(`--plugin ${objectsPlugin} ${get('Tools')}`);
+  await rig.ok(`--plugin ${objectsPlugin} ${install('Tools', '-d prefix')}`);
+  assert.deepEqual(
+    [listingOf(rig.path('out')), listingOf(rig.path('prefix'))],
+    [toolchain, { ...toolchain, ...publics }],
+  );
 });
 
 test('members of one object are delivered side by side', async (t) => {

@@ -111,8 +111,9 @@ test("a file written in place of the user's is kept once, stays private, and is 
   assert.deepEqual([rig.read(a), others], ['mine', {}]);
   assert.deepEqual((await put('A', 'out', { a: 'tidier', b: 'b' })).warnings, []);
   assert.equal(fs.statSync(rig.path('out/a')).mode & 0o777, 0o600);
-  await put('A', 'out', {});
-  assert.deepEqual(listing(), { a: 'tidier', b: 'b' });
+  assert.equal(rig.read(copiesIn((await put('B', 'out', { a: 'other' })).warnings).a), 'tidier');
+  for (const owner of ['A', 'B']) await put(owner, 'out', {});
+  assert.deepEqual(listing(), { a: 'other', b: 'b' });
 });
 
 test("hundreds of owners deliver to one directory at once, and none disturbs another's build", async (t) => {

@@ -8,8 +8,6 @@ import {
   requireSubpath,
   type ShellText,
   type Task,
-  type Tree,
-  treeFile,
   UsageError,
   userDirectories,
   type Value,
@@ -18,7 +16,7 @@ import {
 import { joinWords, literalText, parseWord, parseWords } from '@formwork/vsl';
 import { asBlob, asTree, checkLinks } from '../values/archives.js';
 import { getAsset, getBundle } from '../assets/bundle.js';
-import { deliverFile } from '../delivery/delivery.js';
+import { deliverFile, deliverValue } from '../delivery/delivery.js';
 import { objectName, ownerOf, publicObjects } from '../delivery/owners.js';
 import { deliverTree } from '../delivery/tree-delivery.js';
 import { Inputs } from '../evaluation/inputs.js';
@@ -211,17 +209,7 @@ export const valueShell: ValueShell = {
     new UserScope(task, slot).expand(parseWord(text, place), place),
   asTree: (task, value) => asTree(task, value),
   asBlob,
-  async deliver(task, value, { file, directory = '.', executable, addOnly = false, owner }) {
-    const destination = resolve(task.build.settings.projectDirectory, file ?? directory);
-    const named = (tree: Tree, above: string) => (value.verbatim ? tree : withNameRules(tree, above));
-    const terms = { owner: owner ?? '', addOnly };
-    if (file === undefined)
-      return deliverTree(task, named(await asTree(task, value), directory), destination, terms);
-    executable ??= value.kind === 'blob' && value.executable;
-    const [entry] = named([treeFile(file, await asBlob(task, value), executable)], '');
-    if (entry?.type === 'file')
-      await deliverFile(task, entry, destination, owner === undefined ? undefined : terms);
-  },
+  deliver: deliverValue,
   async withdraw(task, directory, stays) {
     const { withdraw } = await import('../delivery/withdrawal.js');
     return withdraw(task, resolve(task.build.settings.projectDirectory, directory), stays);

@@ -1,8 +1,20 @@
 // Writes values where the user asked for them. Each file appears whole, and one that is right is left alone.
 import fs from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { digestFile, lstatIfAny, statIfAny, type Task, type Tree, type TreeFile } from '@formwork/core';
+import {
+  type Delivery,
+  digestFile,
+  lstatIfAny,
+  statIfAny,
+  type Task,
+  type Tree,
+  type TreeFile,
+  treeFile,
+  type Value,
+} from '@formwork/core';
+import { asBlob, asTree } from '../values/archives.js';
+import { withNameRules } from '../values/selection.js';
 import { inTheWay } from './destination.js';
 import type { Terms } from './plan.js';
 import { checkWayTo } from './root.js';
@@ -36,6 +48,23 @@ export async function deliverFile(task: Task, file: TreeFile, path: string, term
   }
   if (terms) await deliverTree(task, [{ ...file, path: basename(path) }], dirname(path), terms);
   else await replaceFile(task, file, path);
+}
+
+/** For plugins. */
+export async function deliverValue(
+  task: Task,
+  value: Value,
+  { file, directory = '.', executable, addOnly = false, owner }: Delivery,
+): Promise<void> {
+  const destination = resolve(task.build.settings.projectDirectory, file ?? directory);
+  const named = (tree: Tree, above: string) => (value.verbatim ? tree : withNameRules(tree, above));
+  const terms = { owner: owner ?? '', addOnly };
+  if (file === undefined)
+    return deliverTree(task, named(await asTree(task, value), directory), destination, terms);
+  executable ??= value.kind === 'blob' && value.executable;
+  const [entry] = named([treeFile(file, await asBlob(task, value), executable)], '');
+  if (entry?.type === 'file')
+    await deliverFile(task, entry, destination, owner === undefined ? undefined : terms);
 }
 
 /** For a precommand in install mode: entries with absolute paths, all under `directory` if there is one. */

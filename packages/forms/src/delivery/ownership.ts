@@ -40,7 +40,9 @@ export class Ownership {
     const own = this.entriesAt(path).find((entry) => describes(entry, occupant));
     if (own) return own.standing;
     const others = this.othersAt(path).filter(({ entry }) => describes(entry, occupant));
-    const standing = others.find(({ entry }) => entry.standing !== 'found')?.entry.standing ?? 'found';
+    // What another owner wrote in place of the user's file is, to this one, the user's.
+    const claim = others.find(({ entry }) => entry.standing !== 'found' && entry.standing !== 'written');
+    const standing = claim?.entry.standing ?? 'found';
     return standing === 'created' ? 'shared' : standing;
   }
 

@@ -19,7 +19,7 @@ export type Standing =
   | 'shared'
   /** Created on another file system. A move cannot be told from a copy there, so removing it keeps its bytes. */
   | 'moved'
-  /** Written in place of a file of the user's, as by a formatter. It may be replaced, but not removed. */
+  /** Written in place of a file of the user's, as by a formatter. This owner may replace it, but not remove it. */
   | 'written'
   /** Written by Formwork, but nothing says whether in place of the user's. As `written`, and reported when stale. */
   | 'unsure'

@@ -115,6 +115,7 @@ export async function deliverTree(task: Task, tree: Tree, directory: string, ter
   const [root, madeAbove] = makeRoot(task, directory);
   const { register } = new Destination(task, root);
   const [destination, plan] = await locked(task.build, join(register.folder, 'lock'), async () => {
+    // Made anew, since it remembers directories, and the last holder of the lock may have changed them.
     const destination = new Destination(task, root);
     const last = register.directory;
     if (last === undefined) inheritRecords(destination);
