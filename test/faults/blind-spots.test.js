@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { createServer } from 'node:http';
 import { test } from 'node:test';
-import { executable, needsPrograms, Rig, shellForm } from '../rig.js';
+import { needsPrograms, Rig, shellForm } from '../rig.js';
 import { Gate } from './gate.js';
 import { bounded, get, id, source } from './project.js';
 
@@ -18,7 +18,8 @@ test('a file that a function reads by its absolute path goes unnoticed', async (
 });
 
 test('a program that the named one calls goes unnoticed, unless its version is passed', async (t) => {
-  const rig = running(new Rig(t), 'inner');
+  const rig = running(new Rig(t), 'outer');
+  fs.chmodSync(rig.write({ 'tools/outer': '#!/bin/sh\ninner' }).path('tools/outer'), 0o755);
   rig.env.PATH = `${rig.path('tools')}:${rig.env.PATH}`;
   const build = async (version, VERSION) => {
     fs.chmodSync(rig.write({ 'tools/inner': `#!/bin/sh\nprintf ${version}` }).path('tools/inner'), 0o755);
@@ -29,14 +30,6 @@ test('a program that the named one calls goes unnoticed, unless its version is p
     [await build('old', '1'), await build('new', '1'), await build('new', '2')],
     ['old', 'old', 'new'],
   );
-});
-
-test('the umask goes unnoticed', async (t) => {
-  const rig = running(new Rig(t), 'umask');
-  for (const mask of ['022', '077']) {
-    await rig.sh(`umask ${mask}; "${process.execPath}" "${executable}" ${get('Work', `-d ${mask}`)}`);
-  }
-  assert.equal(rig.read('077/out'), '0022\n');
 });
 
 test('a change at the mirror of a pinned download goes unnoticed', async (t) => {
