@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { it } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { bounded } from '../faults/project.js';
 import { Rig, shellForm, slot } from '../rig.js';
 import { luaRig, onEachRuntime, rule, script, textRule } from './lua-rig.js';
 
@@ -19,6 +22,43 @@ onEachRuntime((rigFor) => {
       stopped('time'),
     );
     await rig.write({ 'runaway.values.lua': 'repeat until false' }).fails(post, stopped('time'));
+  });
+
+  it('finds an empty match at the start of a string', async (t) => {
+    const rig = rigFor(t).write({ 'match.lua': 'print(string.find("b", "^a*"))' });
+    assert.equal((await rig.ok('lua match.lua')).stdout, '1\n0\n');
+  });
+
+  it('names the line at which a script is stopped', bounded, async (t) => {
+    const rig = rigFor(t, { seconds: 0.2 });
+    for (const endless of [
+      'while true do end',
+      'string.match(string.rep("a", 1e5), "^(.-)a*a*a*b")',
+      'table.move({}, 1, 2e9, 2)',
+    ]) {
+      rig.write({ 'loop.lua': `pcall(error)\nlocal a = 1\n${endless}\nprint(a)` });
+      await rig.fails('lua loop.lua', /time limit of 0.2 s[^]*loop\.lua:3:1/);
+    }
+  });
+
+  it('does not count the time for which a script is suspended', bounded, async (t) => {
+    const rig = rigFor(t, { seconds: 1.5 });
+    rig.write({ 'work.lua': 'print(string.rep("x", 70000)) for i = 1, 2e6 do end' });
+    const { child, done } = rig.start('lua work.lua');
+    await once(child.stdout, 'data');
+    child.kill('SIGSTOP');
+    await sleep(1600);
+    child.kill('SIGCONT');
+    assert.equal((await done).code, 0);
+  });
+
+  it('stops a looping script on an interrupt', bounded, async (t) => {
+    const rig = rigFor(t, { seconds: 1000 });
+    rig.write({ 'loop.lua': 'print(string.rep("x", 70000)) while true do end' });
+    const { child, done } = rig.start('lua loop.lua');
+    await once(child.stdout, 'data');
+    child.kill('SIGINT');
+    assert.equal((await done).code, 130);
   });
 
   it('fault 26: a script that allocates without end is stopped, with its file named', async (t) => {

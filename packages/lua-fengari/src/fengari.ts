@@ -17,6 +17,7 @@ interface Fengari {
   lua: {
     LUA_MASKCOUNT: number;
     lua_atnativeerror(thread: Thread, handler: Native): void;
+    lua_isyieldable(thread: Thread): boolean;
     lua_pcall(thread: Thread, args: number, results: number, handler: number): number;
     lua_pushcfunction(thread: Thread, f: Native): void;
     lua_pushstring(thread: Thread, bytes: Uint8Array): void;
@@ -25,6 +26,7 @@ interface Fengari {
     lua_settop(thread: Thread, top: number): void;
     lua_tolstring(thread: Thread, index: number): Uint8Array | null;
     lua_touserdata(thread: Thread, index: number): unknown;
+    lua_yield(thread: Thread, results: number): void;
   };
   lauxlib: {
     luaL_loadbuffer(thread: Thread, source: Uint8Array, length: number, name: Uint8Array): number;
@@ -71,3 +73,8 @@ Object.defineProperties(TString.prototype, {
     },
   },
 });
+
+// In a coroutine, Fengari's pcall fails to note that hooks were allowed, so a caught error switches them off
+// for good, and both limits with them. Here the note is made the flag that every such call has.
+const flags = require('fengari/src/lstate.js') as { CIST_OAH: number; CIST_YPCALL: number };
+flags.CIST_OAH = flags.CIST_YPCALL;

@@ -2,6 +2,7 @@ import { type LuaRuntime, type PluginFactory, tokens } from '@formwork/core';
 
 export const runtime: LuaRuntime = {
   name: 'fengari',
+  pauses: true,
   open: async (options) => (await import('./state.js')).openState(options),
 };
 

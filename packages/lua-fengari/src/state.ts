@@ -3,14 +3,14 @@ import { bufferOf, lauxlib, lua, lualib, strings, type Thread } from './fengari.
 import { MemoryMeter } from './memory.js';
 
 const libraries = ['base', 'coroutine', 'debug', 'math', 'string', 'table'] as const;
-const hookInterval = 10_000;
+const hookInterval = 1000;
 const noMemory = 'not enough memory';
 
 // Fengari slices strings, and a Buffer's slice is no copy.
 const plain = (bytes: Uint8Array | string) =>
   new Uint8Array(typeof bytes === 'string' ? Buffer.from(bytes) : bytes);
 
-export function openState({ program, host, memoryLimit }: LuaOptions): LuaState {
+export function openState({ program, host, memoryLimit, shouldPause }: LuaOptions): LuaState {
   // A call that was stopped from outside has left its meter in place.
   strings.onNew = undefined;
   const main = lauxlib.luaL_newstate();
@@ -29,6 +29,7 @@ export function openState({ program, host, memoryLimit }: LuaOptions): LuaState 
   };
   const hook = (thread: Thread) => {
     if ((exhausted ||= !meter.ran(hookInterval, thread))) throw new RangeError(noMemory);
+    if (lua.lua_isyieldable(thread) && shouldPause?.()) lua.lua_yield(thread, 0);
   };
 
   // Turns a JavaScript exception into a Lua error. V8 too refuses a large array with a RangeError.

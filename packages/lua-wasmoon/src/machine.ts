@@ -17,6 +17,7 @@ interface Exports {
 type Functions = Record<
   | `luaopen_${'base' | 'coroutine' | 'debug' | 'math' | 'string' | 'table'}`
   | `lua_${'error' | 'pcallk' | 'pushcclosure' | 'pushlstring' | 'pushvalue' | 'setglobal' | 'settop' | 'tolstring'}`
+  | `lua_${'isyieldable' | 'sethook' | 'yieldk'}`
   | `luaL_${'loadbufferx' | 'newstate'}`
   | 'malloc'
   | 'free'
@@ -38,13 +39,17 @@ const page = 65536;
 const longJump = Symbol('longjmp');
 let compiled: object | undefined;
 
-/** A module that exports its one import, of type (i32) -> i32. Only such a function can go in a table. */
-const adapter = Uint8Array.from([
-  ...[0, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-  ...[1, 6, 1, 0x60, 1, 0x7f, 1, 0x7f],
-  ...[2, 7, 1, 1, 0x6d, 1, 0x66, 0, 0],
-  ...[7, 5, 1, 1, 0x66, 0, 0],
-]);
+/** The types of Lua's callbacks: (i32) -> i32 and (i32, i32) -> nothing. */
+const signatures = { function: [1, 0x7f, 1, 0x7f], hook: [2, 0x7f, 0x7f, 0] };
+
+/** A module that exports its one import. Only such a function can go in a table. */
+const adapter = (kind: keyof typeof signatures) =>
+  Uint8Array.from([
+    ...[0, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+    ...[1, 6, 1, 0x60, ...signatures[kind]],
+    ...[2, 7, 1, 1, 0x6d, 1, 0x66, 0, 0],
+    ...[7, 5, 1, 1, 0x66, 0, 0],
+  ]);
 
 /**
  * Node 20 starts to optimize Lua's interpreter after a millisecond's work, which takes more processor time
@@ -131,8 +136,8 @@ export class Machine {
   }
 
   /** A C function pointer. */
-  pointerTo(f: (state: number) => number): number {
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(adapter), { m: { f } });
+  pointerTo(f: (state: number) => number | void, kind: keyof typeof signatures = 'function'): number {
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(adapter(kind)), { m: { f } });
     const index = this.c.__indirect_function_table.grow(1);
     this.c.__indirect_function_table.set(index, (exports as { f: unknown }).f);
     return index;

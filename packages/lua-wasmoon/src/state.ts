@@ -3,8 +3,10 @@ import { Machine } from './machine.js';
 
 const libraries = ['coroutine', 'debug', 'math', 'string', 'table'] as const;
 const noMemory = 'not enough memory';
+const countMask = 8;
+const hookInterval = 1000;
 
-export function openState({ program, host, memoryLimit }: LuaOptions): LuaState {
+export function openState({ program, host, memoryLimit, shouldPause }: LuaOptions): LuaState {
   const machine = new Machine(memoryLimit);
   const { c } = machine;
   const constant = (text: string) => machine.allocate(Buffer.from(text));
@@ -32,6 +34,14 @@ export function openState({ program, host, memoryLimit }: LuaOptions): LuaState 
   const check = (status: number) => {
     if (status !== 0) throw new Error(read(main, -1).toString());
   };
+
+  if (shouldPause) {
+    const hook = (state: number) => {
+      if (c.lua_isyieldable(state) && shouldPause()) c.lua_yieldk(state, 0, 0, 0);
+    };
+    // Each coroutine inherits it.
+    c.lua_sethook(main, machine.pointerTo(hook, 'hook'), countMask, hookInterval);
+  }
 
   c.luaopen_base(main);
   for (const name of libraries) {

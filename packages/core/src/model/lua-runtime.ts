@@ -4,6 +4,8 @@
  */
 export interface LuaRuntime {
   name: string;
+  /** It honours `shouldPause`. Otherwise the time limit goes by the wall clock, and cannot name a line. */
+  pauses?: boolean;
   /** Runs `options.program` in a new state. A program that fails is an error. */
   open(options: LuaOptions): Promise<LuaState>;
 }
@@ -18,6 +20,8 @@ export interface LuaOptions {
   host(request: Buffer): Uint8Array;
   /** Bytes that live Lua values may take, roughly. Past it, Lua raises `not enough memory`, or the call throws it. */
   memoryLimit: number;
+  /** To be asked every thousand instructions or so. On true, the running coroutine yields no values, if it can. */
+  shouldPause?(): boolean;
 }
 
 /** It holds nothing but memory, and shares none: a caller may abandon it at any point, even within a call. */

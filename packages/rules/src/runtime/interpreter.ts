@@ -1,4 +1,5 @@
-import { createContext, Script } from 'node:vm';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Context, createContext, Script } from 'node:vm';
 import {
   type Build,
   BuildError,
@@ -6,9 +7,11 @@ import {
   errorCode,
   errorMessage,
   isBuildError,
+  Limiter,
   type LuaState,
   tokens,
 } from '@formwork/core';
+import { type Allowance, stopwatch } from './allowance.js';
 import { tableOf } from '../language/datum.js';
 import { LuaSyntaxError } from '../language/lexer.js';
 import { pureFunctions } from '../language/library.js';
@@ -31,12 +34,15 @@ export interface Caller extends References {
   require: HostFunction;
   use: HostFunction;
   /** Set by a host function whose answer must be waited for. */
-  pending: (() => Promise<Datum[]>) | undefined;
+  pending: { answer(): Promise<Datum[]>; free: boolean } | undefined;
+  readonly allowance: Allowance;
 }
 
 export const noMemory = 'not enough memory';
 export class TimedOut extends Error {}
 
+/** Milliseconds after which a script pauses, so that the build can see to its steps and to an interrupt. */
+const slice = 25;
 const invocation = new Script('call()');
 
 export function findRuntime(build: Build, name: string | undefined) {
@@ -61,15 +67,22 @@ export class Interpreter {
   readonly sourcesByName = new Map<string, Source>();
   /** A failure that the Lua error on its way out stands for. */
   failure: BuildError | undefined;
+  /** Held while a script computes, pauses included, so that only one at a time is using up memory. */
+  readonly turn = new Limiter(1);
+  private pauseAt = 0;
   private state!: LuaState;
   private caller: Caller | undefined;
-  private readonly context = createContext({});
+  private context: Context | undefined;
   private readonly keys = new Map<string, number>();
   private readonly sources = new Map<number, Source>();
   private counter = 0;
   private readonly functions: HostFunction[];
 
-  private constructor(readonly limits: Limits) {
+  private constructor(
+    private readonly build: Pick<Build, 'checkInterrupted'>,
+    readonly limits: Limits,
+    private readonly pauses: boolean,
+  ) {
     const library = tableOf({
       ...pureFunctions,
       memoryLimit: limits.megabytes * mebibyte,
@@ -84,12 +97,14 @@ export class Interpreter {
   static async open(build: Build, runtime: string | undefined, program: string, limits: Limits) {
     const chosen = findRuntime(build, runtime);
     build.emit({ type: 'log', level: 'debug', message: `starting the Lua runtime ${chosen.name}` });
-    const interpreter = new Interpreter(limits);
+    const interpreter = new Interpreter(build, limits, chosen.pauses ?? false);
     interpreter.state = await chosen.open({
       program: Buffer.from(program),
       host: (request) => interpreter.answer(request),
       memoryLimit: limits.megabytes * mebibyte,
+      shouldPause: () => performance.now() > interpreter.pauseAt,
     });
+    interpreter.pauseAt = performance.now() + slice;
     return interpreter;
   }
 
@@ -106,11 +121,19 @@ export class Interpreter {
     return key;
   }
 
-  /** The time limit is V8's and not a Lua hook, because a hook cannot stop a pattern match. */
+  /** To be awaited before a script that has paused goes on. */
+  async afterPause(): Promise<void> {
+    await nextTurn();
+    this.build.checkInterrupted();
+    this.pauseAt = performance.now() + slice;
+  }
+
+  /** A runtime that does not pause is cut short by V8 after `milliseconds`. */
   call(caller: Caller, message: Buffer, milliseconds?: number): Buffer {
     this.caller = caller;
     try {
-      if (milliseconds === undefined) return this.state.call(message);
+      if (milliseconds === undefined || this.pauses) return this.state.call(message);
+      this.context ??= createContext({});
       this.context.call = () => this.state.call(message);
       return invocation.runInContext(this.context, {
         timeout: Math.max(1, Math.ceil(milliseconds)),
@@ -142,10 +165,16 @@ export class Interpreter {
     try {
       const values = decode(request, references);
       const id = values.shift() as number;
+      // The library's functions are part of the script's computing. A session's, such as glob, are the host's work.
+      const allowance = id > 0 ? this.caller!.allowance : undefined;
+      const elapsed = allowance?.isFree(request) ? stopwatch() : undefined;
       const results = (id > 0 ? (references.byId(id) as HostFunction) : this.functions[-id]!)(...values);
-      if (Array.isArray(results)) return encode([true, ...results], references);
-      this.caller!.pending = results;
-      return encode([undefined], references);
+      const ready = Array.isArray(results);
+      if (!ready) this.caller!.pending = { answer: results, free: elapsed !== undefined };
+      const reply = encode(ready ? [true, ...results] : [undefined], references);
+      allowance?.received(reply);
+      if (elapsed) allowance!.spend(-elapsed());
+      return reply;
     } catch (error) {
       if (isBuildError(error)) this.failure = error;
       const tooLarge =

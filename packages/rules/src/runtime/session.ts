@@ -1,7 +1,9 @@
-import { BuildError, type Diagnostic, errorMessage, type JsonObject } from '@formwork/core';
-import { itemsOf, textArgument, toJson } from '../language/datum.js';
+import { BuildError, errorMessage, type JsonObject } from '@formwork/core';
+import { textArgument, toJson } from '../language/datum.js';
+import { Allowance, stopwatch } from './allowance.js';
 import { type Caller, type Interpreter, noMemory, TimedOut } from './interpreter.js';
 import type { Printer } from './printer.js';
+import { outOfMemory, outOfTime, scriptFailure } from './script-failure.js';
 import type { Scripts } from '../scripts/scripts.js';
 import { lineIn, type Source } from './source.js';
 import {
@@ -33,6 +35,7 @@ export class Session implements Caller {
   readonly needs: Record<string, string> = {};
   readonly uses: Use[] = [];
   pending: Caller['pending'];
+  readonly allowance: Allowance;
   private readonly id: number;
   private readonly references: (Handle | HostFunction)[] = [];
   private readonly ids = new Map<Handle | HostFunction, number>();
@@ -44,6 +47,7 @@ export class Session implements Caller {
     private readonly printer?: Printer,
   ) {
     this.id = interpreter.nextId();
+    this.allowance = new Allowance(interpreter.limits.seconds);
   }
 
   idOf(value: Handle | HostFunction): number {
@@ -76,19 +80,11 @@ export class Session implements Caller {
 
   /** Makes one of the prelude's requests. `source` is blamed for what has no better place. */
   async request(source: Source, ...request: Datum[]): Promise<Datum[]> {
-    const { interpreter } = this;
-    let milliseconds = interpreter.limits.seconds * 1000;
+    this.allowance.startRequest();
     try {
-      for (let message = request; ;) {
-        if (interpreter.broken) throw new SessionLost(source);
-        const started = performance.now();
-        const [status, ...results] = this.send(source, message, milliseconds);
-        if (status === 'done') return results;
-        if (status === 'failed')
-          throw this.failure(source, toText(results[0] as string), results[1] as Table);
-        milliseconds -= performance.now() - started;
-        if (milliseconds <= 0) throw this.pastLimit(source, 'time');
-        message = ['resume', ...(await this.finishPending())];
+      for (let message = request; ; message = ['resume', ...(await this.finishPending())]) {
+        const results = await this.interpreter.turn.run(() => this.compute(source, message));
+        if (results) return results;
       }
     } finally {
       await this.flush();
@@ -103,14 +99,37 @@ export class Session implements Caller {
     if (!this.interpreter.broken) this.interpreter.call(this, encode([], this, sessionPrefix(this.id, 'x')));
   }
 
-  private send(source: Source, message: Datum[], milliseconds: number): Datum[] {
+  /** Runs the script until it has its results, or waits for the host. */
+  private async compute(source: Source, first: Datum[]): Promise<Datum[] | undefined> {
+    const { interpreter, allowance } = this;
+    interpreter.failure = this.pending = undefined;
+    for (let message = first; ; message = ['resume']) {
+      if (interpreter.broken) throw new SessionLost(source);
+      const [status, ...results] = this.send(source, message);
+      if (status === 'done') return results;
+      if (status === 'failed')
+        throw scriptFailure(interpreter, source, toText(results[0] as string), results[1] as Table);
+      if (allowance.left <= 0) {
+        const [, stack] = this.send(source, ['stop'], true);
+        throw outOfTime(interpreter, source, allowance.seconds, stack as Table);
+      }
+      if (this.pending) return undefined;
+      await interpreter.afterPause();
+    }
+  }
+
+  private send(source: Source, message: Datum[], stopping = false): Datum[] {
+    const { interpreter, allowance } = this;
     const bytes = encode(message, this, sessionPrefix(this.id, this.scripts ? 'l' : 's'));
-    this.interpreter.failure = undefined;
+    allowance.received(bytes);
+    const elapsed = stopwatch();
     try {
-      return decode(this.interpreter.call(this, bytes, milliseconds), this);
+      const reply = interpreter.call(this, bytes, stopping ? undefined : allowance.left);
+      allowance.spend(elapsed());
+      return decode(reply, this);
     } catch (error) {
-      if (error instanceof TimedOut) throw this.pastLimit(source, 'time');
-      if (errorMessage(error).includes(noMemory)) throw this.pastLimit(source, 'memory');
+      if (error instanceof TimedOut) throw outOfTime(interpreter, source, allowance.seconds);
+      if (errorMessage(error).includes(noMemory)) throw outOfMemory(interpreter, source);
       throw new BuildError({
         message: `${source.name} failed: ${errorMessage(error)}`,
         location: lineIn(source, 1),
@@ -119,51 +138,15 @@ export class Session implements Caller {
   }
 
   private async finishPending(): Promise<Datum[]> {
+    const { answer, free } = this.pending!;
+    const elapsed = free ? undefined : stopwatch();
     try {
-      return [true, ...(await this.pending!())];
+      return [true, ...(await answer())];
     } catch (error) {
       if (error instanceof ScriptError) return [false, toBytes(error.message)];
       throw error;
+    } finally {
+      this.allowance.spend(elapsed?.() ?? 0);
     }
-  }
-
-  private pastLimit(source: Source, what: 'time' | 'memory'): BuildError {
-    const { seconds, megabytes } = this.interpreter.limits;
-    const [limit, cause, option] =
-      what === 'time'
-        ? [`${seconds} s`, 'an endless loop, or a pattern that backtracks', 'seconds']
-        : [`${megabytes} MiB`, 'a table or a string that grows without end', 'megabytes'];
-    return new BuildError({
-      message: `the script ${source.name} was stopped at the ${what} limit of ${limit}`,
-      hint: `Look for ${cause}. The option \`${option}\` of the rules plugin sets the limit.`,
-    });
-  }
-
-  private failure(source: Source, text: string, stack: Table): BuildError {
-    const { failure, sourcesByName } = this.interpreter;
-    if (failure?.message === text) return failure;
-    if (text === noMemory) return this.pastLimit(source, 'memory');
-    const frames = (itemsOf(stack) as Table[]).map((frame) => ({
-      chunk: frame.get('chunk') as string,
-      line: frame.get('line') as number,
-      name: frame.get('name') as string | undefined,
-    }));
-    const top = frames.find(({ chunk }) => sourcesByName.has(chunk));
-    const diagnostic: Diagnostic = {
-      message: text,
-      location: top && lineIn(sourcesByName.get(top.chunk)!, top.line),
-    };
-    // The runtime's own messages start with a place, in which a long name is cut short.
-    const [, name, line, rest] = /^(.+?):(\d+): (.*)$/s.exec(text) ?? [];
-    const candidates = [top && sourcesByName.get(top.chunk), ...sourcesByName.values()];
-    const named = name && candidates.find((each) => each?.name.startsWith(name.replace(/\ufffd$/, '')));
-    if (named) Object.assign(diagnostic, { message: rest, location: lineIn(named, Number(line)) });
-    diagnostic.location ??= lineIn(source, 1);
-    const traceback = frames.map(
-      ({ chunk, line, name }) => `  ${toText(chunk)}:${line}${name ? `: in ${name}` : ''}`,
-    );
-    if (frames.length > 0)
-      diagnostic.details = ['stack traceback:', ...traceback.filter((each, i) => each !== traceback[i - 1])];
-    return new BuildError(diagnostic);
   }
 }

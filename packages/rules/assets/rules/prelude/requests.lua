@@ -84,8 +84,24 @@ local function run(name, ...)
   return ok and reply or P.encode("failed", P.plainMessage(reply), {})
 end
 
+-- Ends a request that has yielded, and says where it stood. Every instruction fails, so no pcall can go on.
+local function stop(session)
+  local frames
+  debug.sethook(session.thread, function()
+    if not frames then
+      session.rethrown = nil
+      P.noteFrames()
+      frames = session.frames
+    end
+    error("stopped", 0)
+  end, "", 1)
+  coroutine.resume(session.thread)
+  return P.encode("stopped", frames or {})
+end
+
 local function dispatch(name, ...)
   local session = P.session
+  if name == "stop" then return stop(session) end
   if name ~= "resume" then session.thread = coroutine.create(function(...) return run(name, ...) end) end
   debug.setmetatable(nil, session.scanning and P.scanNil or nil)
   local ok, reply = coroutine.resume(session.thread, ...)
