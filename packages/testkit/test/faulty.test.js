@@ -70,5 +70,5 @@ test('an executor that runs nothing passes nothing', () => {
       run: async () => ({ output: '', outputs: [] }),
     });
     kit.executeSuite('faulty', { plugins: () => [tap('execute', answer)] });`);
-  assert.equal(failed.length, 17);
+  assert.equal(failed.length, 19);
 });
