@@ -24,6 +24,19 @@ onEachRuntime((rigFor) => {
     await rig.write({ 'runaway.values.lua': 'repeat until false' }).fails(post, stopped('time'));
   });
 
+  it('gives a script every answer that it waits for, wherever it is paused', bounded, async (t) => {
+    const rig = rigFor(t);
+    // Each of these fills the buffer, and so waits. A clock that races makes the script pause at every chance.
+    rig.write({
+      'print.lua':
+        'local line = string.rep("x", 65536) for i = 1, 100 do for _ = 1, i * 7 do end print(line) end',
+      'clock.cjs':
+        'const now = performance.now.bind(performance); let ahead = 0; performance.now = () => now() + (ahead += 30);',
+    });
+    const { stdout } = await rig.ok('lua print.lua', { env: { NODE_OPTIONS: '--require ./clock.cjs' } });
+    assert.equal(stdout.length, 100 * 65537);
+  });
+
   it('finds an empty match at the start of a string', async (t) => {
     const rig = rigFor(t).write({ 'match.lua': 'print(string.find("b", "^a*"))' });
     assert.equal((await rig.ok('lua match.lua')).stdout, '1\n0\n');

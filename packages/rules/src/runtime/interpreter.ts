@@ -102,7 +102,8 @@ export class Interpreter {
       program: Buffer.from(program),
       host: (request) => interpreter.answer(request),
       memoryLimit: limits.megabytes * mebibyte,
-      shouldPause: () => performance.now() > interpreter.pauseAt,
+      // A script that is about to wait for an answer must not pause first, or the pause would be given it.
+      shouldPause: () => !interpreter.caller?.pending && performance.now() > interpreter.pauseAt,
     });
     interpreter.pauseAt = performance.now() + slice;
     return interpreter;
