@@ -90,7 +90,7 @@ function damage(story) {
   const { rig } = story;
   // Choices of its own, since the store's files differ from run to run and the rest of the story must not.
   const random = new Random(story.random.next());
-  const part = random.pick(['values', 'values', 'traces', 'cache/receipts', 'cache/history']);
+  const part = random.pick(['values', 'values', 'traces', 'cache', 'cache']);
   const inUse = [...story.known.values()].flatMap(({ blobs }) => blobs);
   const all =
     part === 'values' && random.chance(0.5)

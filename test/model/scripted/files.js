@@ -41,6 +41,7 @@ function description(state, index) {
 
 export class Files {
   written = new Map();
+  linked = null;
 
   /** With `autofix`, pinning the sources is left to Formwork. */
   constructor(rig, random, { autofix }) {
@@ -121,7 +122,14 @@ export class Files {
     for (const [path, text] of Object.entries(files)) {
       if (text !== undefined && text !== this.written.get(path)) this.write(path, text);
     }
+    if (state.linked !== this.linked) this.link(state.linked);
     this.rig.env.PLUGIN_WORD = `w${state.pluginWords.variable}`;
+  }
+
+  link(source) {
+    this.linked = source;
+    this.rig.remove('notes/l.txt');
+    if (source) fs.symlinkSync(`../${source}`, this.rig.path('notes/l.txt'));
   }
 
   /** In place and with an old time, or as an editor saves. */

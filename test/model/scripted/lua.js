@@ -78,12 +78,13 @@ local function side(word, pattern)
     if command ~= "submit" then return end
     local bundle, getbundle = request.project.glob { patterns = { pattern } }
     local setting = string.match(request.project.read("setting") or "unset", "%w+")
-    local form = Lib.form("Shared", word .. setting .. "u${words.ui}", "join", { getbundle .. " -d ." })
+    local form = Lib.form("Shared", word(bundle) .. setting .. "u${words.ui}", "join", { getbundle .. " -d ." })
     return deliver(request, { bundles = { bundle }, forms = { form } })
   end
 end
-uirules.Left = side("left", "notes/*.txt")
-uirules.Right = side("right", "notes/**/*.txt")
+uirules.Left = side(function() return "left" end, "notes/*.txt")
+-- This one looks at a checksum, and so depends on more than names.
+uirules.Right = side(function(bundle) return string.sub(bundle.assets[1].checksum.sha256, 1, 4) end, "notes/**/*.txt")
 
 function uirules.Neither(command, request)
   if command == "submit" then return deliver(request) end

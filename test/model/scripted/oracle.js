@@ -1,4 +1,5 @@
 // What a build from nothing gives for a state and a request. It is worked out here, without the engine.
+import { sha256 } from '../../rig.js';
 import { compute } from './function.js';
 import { valuesFiles } from './state.js';
 
@@ -36,7 +37,9 @@ class Evaluation {
   }
 
   glob(name) {
-    return Object.fromEntries(Object.entries(this.state.notes).filter(([path]) => globs[name].test(path)));
+    const { notes, linked, sources } = this.state;
+    const all = { ...notes, ...(linked && { 'notes/l.txt': sources[linked] }) };
+    return Object.fromEntries(Object.entries(all).filter(([path]) => globs[name].test(path)));
   }
 
   get libWord() {
@@ -73,8 +76,10 @@ class Evaluation {
   shared() {
     const { rule, state } = this;
     const join = (word, given) => this.run({ name: 'Shared', word, kind: 'join' }, given);
-    if (rule === 'Left' || rule === 'Right')
-      return join(`${rule.toLowerCase()}${state.setting ?? 'unset'}u${state.words.ui}`, this.glob(rule));
+    const ending = `${state.setting ?? 'unset'}u${state.words.ui}`;
+    if (rule === 'Left') return join(`left${ending}`, this.glob(rule));
+    if (rule === 'Right')
+      return join(sha256(`${state.notes['notes/a.txt']}\n`).slice(0, 4) + ending, this.glob(rule));
     if (rule === 'Each') {
       const measured = Object.entries(this.glob(rule)).map(([path, line]) => {
         const form = { name: `File${/(\w)\.\w+$/.exec(path)[1]}`, word: this.libWord, kind: 'measure' };

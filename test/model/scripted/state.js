@@ -52,6 +52,8 @@ export function initialState(random, { plugin }) {
     plugin: plugin && { ...plugin, reads: random.pick(['task', 'need', 'ask']) },
     sources: { s0: 'v0', s1: 'v1' },
     notes: { 'notes/a.txt': 'v0', 'notes/b.txt': 'v1', 'notes/in/d.txt': 'v2' },
+    /** A source that `notes/l.txt` is a link to. */
+    linked: null,
     /** What `request.project.read` reads; null if the file is absent. */
     setting: 'v0',
     /** Each is written in one file, and reaches the results of the forms that come from there. */

@@ -39,7 +39,9 @@ const mended = (fault) => through('fault', fault, null);
 
 export const scriptEdits = [
   ...through('sources:s0', 'v2', 'bad', 'v0'),
+  set('linked', 's1'),
   set('sources:s1', 'v2'),
+  ...through('linked', 's0', null),
   set('notes:notes/a.txt', 'v2'),
   ...through('notes:notes/b.txt', undefined, 'v0'),
   ...through('notes:notes/in/deep/e.txt', 'v0', undefined),
