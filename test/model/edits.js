@@ -105,6 +105,7 @@ function damage(story) {
     if (how === 0) fs.rmSync(file);
     else overwrite(file, how === 1 ? bytes : bytes.subarray(0, at));
   }
+  if (part === 'cache') for (const targets of story.owners.values()) targets.add('forgotten');
   story.audit();
   return `${share} of ${part}`;
 }

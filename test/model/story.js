@@ -1,14 +1,8 @@
 // One seeded run of edits and builds, checked at every build against the model in world.js.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import {
-  blobFile,
-  emptyDirectoriesUnder,
-  filesUnder,
-  scratchOf,
-  tick,
-  traceFile,
-} from '../faults/project.js';
+import { dirname } from 'node:path';
+import { blobFile, emptyDirectoriesUnder, scratchOf, tick, traceFile } from '../faults/project.js';
 import { Rig, sha256 } from '../rig.js';
 import { buildInProcess, ranIn } from './driver.js';
 import { edits } from './edits.js';
@@ -23,6 +17,8 @@ export class Story {
   known = new Map();
   /** The user's own files in the destinations. */
   own = new Set();
+  /** Who may have delivered each path: a target, or `forgotten` once the records of that may be lost. */
+  owners = new Map();
   log = [];
   /** For each destination, the target that was last asked for there. */
   lastTargets = new Map();
@@ -150,8 +146,10 @@ export class Story {
 
     const fixed = events.filter(({ type }) => type === 'autofix');
     for (const { asset } of fixed) world.pin(asset);
-    if (!(interrupt && code === 130)) assert.equal(code, expected.tree ? 0 : 1, errors);
-    if (code === 1) assert.match(errors, /checksum|exited with code 1|unknown field|given twice/);
+    const obstructed = this.isObstructed(errors, expected.tree);
+    if (!(interrupt && code === 130) && !obstructed) assert.equal(code, expected.tree ? 0 : 1, errors);
+    if (code === 1 && !obstructed)
+      assert.match(errors, /checksum|exited with code 1|unknown field|given twice/);
     assert.doesNotMatch(errors, /unexpected error/);
     assert.deepEqual(scratchOf(rig), []);
     this.checkRuns(result, expected);
@@ -162,6 +160,8 @@ export class Story {
     if (lostBlob(events)) count('lost blob');
     if (code === 0 && ran.length > 0 && !ran.includes(command.split(' ')[1])) count('early cutoff');
     this.justFixed = fixed.length > 0;
+    if (obstructed) rig.remove(`${this.destination}/x`);
+    if (expected.tree) this.noteOwner(expected.tree);
     if (code === 0) await this.checkDelivered(expected.tree, command, settings);
   }
 
@@ -182,13 +182,43 @@ export class Story {
     }
   }
 
+  /** The delivery was refused, and rightly: `x` is a file of one target and a directory of another. */
+  isObstructed(errors, tree) {
+    if (!tree || !/^(error: )?cannot write \S+\/x: it is a/m.test(errors)) return false;
+    return this.othersPaths(tree).includes('x' in tree ? 'x/y' : 'x');
+  }
+
+  noteOwner(tree) {
+    for (const path of Object.keys(tree).map((each) => `${this.destination}/${each}`))
+      this.owners.set(path, new Set(this.owners.get(path)).add(this.request.target));
+  }
+
+  /** A delivery removes only what its own target delivered, so the paths of others may stay. */
+  othersPaths(tree) {
+    const { rig, destination, owners } = this;
+    const paths = [];
+    for (const [full, targets] of owners) {
+      const path = full.slice(destination.length + 1);
+      if (!full.startsWith(`${destination}/`) || path in tree) continue;
+      if (!rig.exists(`${destination}/${path.split('/')[0]}`)) owners.delete(full);
+      else if ([...targets].some((each) => each !== this.request.target)) paths.push(path);
+    }
+    return paths;
+  }
+
   async checkDelivered(whole, command, settings) {
     const { rig, destination } = this;
     const tree = destination === 'one' ? { out: whole.out } : whole;
     const mine = this.own.has(rig.path(destination, 'mine')) ? { mine: 'mine' } : {};
-    assert.deepEqual(rig.tree(destination), { ...tree, ...mine });
-    assert.deepEqual(emptyDirectoriesUnder(rig.path(destination)), []);
-    for (const file of filesUnder(rig.path(destination))) {
+    const others = this.othersPaths(tree);
+    const found = Object.entries(rig.tree(destination)).filter(([path]) => !others.includes(path));
+    assert.deepEqual(Object.fromEntries(found), { ...tree, ...mine });
+    for (const empty of emptyDirectoriesUnder(rig.path(destination)))
+      assert.ok(
+        others.some((path) => rig.path(destination, dirname(path)) === empty),
+        `${empty} is left`,
+      );
+    for (const file of Object.keys(tree).map((path) => rig.path(destination, path))) {
       assert.equal(Boolean(fs.statSync(file).mode & 0o100), file.endsWith('/bin/z'), `the mode of ${file}`);
     }
     if (!this.random.chance(0.1)) return;

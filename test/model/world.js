@@ -202,7 +202,9 @@ export class World {
       const { file: _, inputs, ...form } = this.forms[index];
       const given = inputs.map(input);
       if (given.includes(undefined)) return undefined;
-      const tool = form.tool && this.search.map((each) => this.contents.get(`${each}/tool`)).find(Boolean);
+      // The same bytes in another directory are another program.
+      const home = form.tool && this.search.find((each) => this.contents.has(`${each}/tool`));
+      const tool = home && `${home} ${this.contents.get(`${home}/tool`)}`;
       const read = given
         .flatMap(lines)
         .map((line) => `${line},`)
