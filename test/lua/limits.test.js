@@ -170,3 +170,16 @@ it('refuses endless continuations, deep nesting and huge scripts', async (t) => 
   await runaway(rig, `x = ${'('.repeat(100_000)}`).fails(post, /nests more than 100 deep/);
   await runaway(rig, ' '.repeat(17 << 20)).fails(post, /larger than 16 MiB/);
 });
+
+it('gives a script more time for more data, but none for the same data again', bounded, async (t) => {
+  const rig = luaRig(t, 'wasmoon', { seconds: 0.2 });
+  const steps = `local file = request.io.open("big", "w")
+    request.io.write(file, string.rep("x", 2.2e6))
+    request.io.close(file)
+    while true do
+      file = request.io.open("big", "r")
+      request.io.read(file, "a")
+      request.io.close(file)
+    end`;
+  await runaway(rig, steps).fails(post, /time limit of 0\.4 s/);
+});
