@@ -82,4 +82,9 @@ function load({ shipping = false } = {}) {
   return bundle.exports;
 }
 
-module.exports = { load };
+function run(invocation, program = load()) {
+  const programFiles = [filename, join(dirname(filename), 'start.cjs')];
+  return program.formwork({ ...invocation, repeatable: true, programFiles });
+}
+
+module.exports = { load, run };

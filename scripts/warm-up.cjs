@@ -1,4 +1,5 @@
 // Runs one command, then saves all the code that V8 has compiled so far, for bin/program.js to load.
-const program = require('../bin/program.js').load({ shipping: true });
+const { load, run } = require('../bin/program.js');
 
-require('../dist/lib/start.cjs').start({ load: () => program, importModule: (url) => import(url) });
+const program = load({ shipping: true });
+require('../dist/lib/start.cjs').start((invocation) => run(invocation, program));

@@ -47,6 +47,6 @@ export const defaultDistribution = {
 } satisfies Distribution;
 
 /** Runs the command line of the default distribution. */
-export function formwork(invocation: Invocation = {}): Promise<void> {
+export function formwork(invocation: Invocation & Pick<Distribution, 'repeatable'> = {}): Promise<void> {
   return main({ ...defaultDistribution, ...invocation });
 }

@@ -5,49 +5,28 @@ import {
   isBuildError,
   isCancelled,
   Observer,
-  type Plugin,
-  type PluginFactory,
-  type Receipt,
   tokens,
   UsageError,
 } from '@formwork/core';
 import { parseCommandLine } from './options/command-line.js';
 import { execute, reportFailure } from './session/execution.js';
 import { splitArguments } from './options/global-options.js';
-import { helpText, helpTopic } from './options/help.js';
+import { helpText, helpTopic } from './terminal/help.js';
 import { Reporter } from './terminal/reporter.js';
 import { Screen } from './terminal/screen.js';
 import { assemble, type Session } from './session/session.js';
+import { ownCommands } from './commands/commands.js';
+import type { Distribution, Invocation } from './configuration/distribution.js';
+import { incrementalOf } from './session/incremental.js';
 
-/** A build of Formwork with a name and plugins of its own. */
-export interface Distribution {
-  /** The executable's name, as the help shows it. */
-  name: string;
-  version: string;
-  /** In order. As a record, the keys are the names by which a configuration knows them. */
-  plugins: readonly (PluginFactory | Plugin)[] | Readonly<Record<string, PluginFactory | Plugin>>;
-  /** Those of `plugins` that stay off until a configuration or an option switches them on. */
-  off?: readonly string[];
-  /** The JSON Schema of values files, which `init` writes out for editors. */
-  valuesSchema?: object;
-}
-
-export interface Invocation {
-  /** By default, those of the process. */
-  args?: readonly string[];
-  receipt?: Receipt | undefined;
-  /** The files of the program itself. A change in them voids the receipt. */
-  programFiles?: readonly string[];
-  /** Stands in for `import()` where the program is bundled as CommonJS. */
-  importModule?(url: string): Promise<unknown>;
-}
+export type { Distribution, Invocation };
 
 /** Runs the command line, and ends the process with its exit code. */
 export async function main(program: Distribution & Invocation): Promise<void> {
   const stop = new AbortController();
   const screen = new Screen(stop.signal);
   const reporter = new Reporter(screen, program.name);
-  const session: Session = { program, options: {}, screen, reporter, signal: stop.signal };
+  const session: Session = { program, options: {}, screen, reporter, signal: stop.signal, ownCommands };
   let signals = 0;
   let crashed = false;
 
@@ -94,14 +73,14 @@ async function run(session: Session): Promise<number> {
   if (options.version) return screen.write(`${name} ${program.version}\n`).then(() => 0);
   reporter.origin = enter(options.directory ?? []);
 
-  const premises = new Observer(process.env);
+  const setup = new Observer(process.env);
   // Shells run `completion` unasked, in any directory, so it loads nothing from there.
   const scope = words[0] === 'completion' ? 'unconfigured' : 'all';
-  const { engine, plugins } = await assemble(session, premises, scope).catch((error: unknown) => {
+  const { engine, plugins } = await assemble(session, setup, scope).catch((error: unknown) => {
     // A faulty configuration must not stand between the user and the help.
     if (!isBuildError(error) || !(options.help || words[0] === 'help')) throw error;
     for (const diagnostic of error.diagnostics) reporter.listen({ type: 'warning', diagnostic, time: 0 });
-    return assemble(session, premises, 'unconfigured');
+    return assemble(session, setup, 'unconfigured');
   });
   const commands = engine.host.all(tokens.command);
   const topic = options.help ? words : helpTopic(commands, words);
@@ -111,9 +90,7 @@ async function run(session: Session): Promise<number> {
     return 2;
   }
 
-  // Only the entry file of another plugin is observed, and not what that imports.
-  const builtIn = plugins.every(({ on, file }) => !on || !file);
-  return execute(session, engine, words, { receipt: builtIn ? program.receipt : undefined, premises });
+  return execute(session, engine, words, await incrementalOf(session, words, plugins, setup));
 }
 
 /** Follows each -C in turn, and returns the directory that it started from. */

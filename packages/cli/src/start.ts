@@ -1,56 +1,52 @@
-// All that an unchanged build runs. It is bundled alone, and keeps clear of `process.stdout` and
+// All that an unchanged build runs. It loads no plugin, and keeps clear of `process.stdout` and
 // `process.stderr`, because making those streams takes longer than checking a small project.
-import { checkReceipt, type Receipt } from '@formwork/core/receipt';
+import type { CommandRecord } from '@formwork/core/graph';
+import type { Invocation } from './configuration/distribution.js';
 import { splitArguments } from './options/global-options.js';
-import type { Invocation } from './main.js';
+import { lookUp, programAt } from './options/lookup.js';
 import { showSummary } from './terminal/summary.js';
 
-export interface Launcher {
-  load(): { formwork(invocation: Invocation): Promise<void> };
-  /** A real `import()`, which a CommonJS bundle does not have. */
-  importModule(url: string): Promise<unknown>;
-}
+const fs = process.getBuiltinModule('node:fs');
 
-/** Options that make no difference to a build that has succeeded. */
-const indifferent = ['--autofix', '--jobs', '--quiet', '--explain', '--keep-going'];
-
-export function start({ load, importModule }: Launcher): void {
+/**
+ * The start of an executable. If the command line has nothing to do, it says so. Otherwise it calls `run`, which
+ * should load a distribution that is `repeatable` and pass the invocation on to `main`.
+ */
+export function start(run: (invocation: Invocation) => unknown): void {
   const started = process.uptime();
-  const { options, words } = splitArguments(process.argv.slice(2));
-  const given = (name: string) => options.some(([flag]) => flag === name);
-  const programFiles = [__filename, `${__dirname}/formwork.cjs`];
+  const typed = splitArguments(process.argv.slice(2));
+  const given = (name: string) => typed.options.some(([flag]) => flag === name);
+  const program = programAt(fs.realpathSync.native(process.argv[1]!));
 
-  let receipt: Receipt | undefined;
+  let record: CommandRecord | undefined;
   try {
-    // -C may name a link, so the key has the directory that it leads to.
     const origin = process.cwd();
     try {
-      for (const [flag, value] of options) if (flag === '--directory') process.chdir(value!);
-      const selecting = options.filter(([flag]) => !indifferent.includes(flag));
-      // One installation can run as two execution ABIs, as under Rosetta or from a shared home directory.
-      const program = [__filename, process.platform, process.arch];
-      receipt = checkReceipt(JSON.stringify([program, process.cwd(), selecting, words]), process.env);
+      for (const [flag, value] of typed.options) if (flag === '--directory') process.chdir(value!);
+      record = lookUp(program, typed);
     } finally {
       if (given('--directory')) process.chdir(origin);
     }
   } catch {
     // The full program reports a directory that is not there.
   }
-  if (!receipt?.fresh) return void load().formwork({ receipt, programFiles, importModule });
+  if (!record?.unchanged) return void run({ lookup: { program, record } });
 
   const now = process.uptime();
-  const cached = receipt.previous!.header.actions;
-  const summary = { ran: 0, cached, failed: 0, downloaded: 0, milliseconds: (now - started) * 1000 };
+  const { actions, results } = record.unchanged;
+  const summary = { ran: 0, cached: actions, failed: 0, downloaded: 0, milliseconds: (now - started) * 1000 };
   if (given('--json')) {
+    const time = Math.round(now * 1000);
     write(1, JSON.stringify({ type: 'build-start', time: Math.round(started * 1000) }));
-    write(1, JSON.stringify({ type: 'build-end', ok: true, summary, time: Math.round(now * 1000) }));
+    for (const event of [...results, { type: 'build-end', ok: true, summary }])
+      write(1, JSON.stringify({ ...event, time }));
   }
   if (!given('--quiet')) write(2, showSummary(summary));
 }
 
 function write(descriptor: number, line: string): void {
   try {
-    process.getBuiltinModule('node:fs').writeSync(descriptor, `${line}\n`);
+    fs.writeSync(descriptor, `${line}\n`);
   } catch {
     // Nobody is reading, and the build is up to date all the same.
   }

@@ -10,7 +10,7 @@ export function temporaryDirectory(t) {
 }
 
 const tier = { name: 'nothing', hasBlob: async () => false, readTrace: async () => undefined };
-const store = {
+export const nothingStored = {
   name: 'store',
   repeatable: true,
   apply: (host) => host.hooks.store.tap('store', (tiers) => [...tiers, tier]),
@@ -18,4 +18,4 @@ const store = {
 
 /** An engine for tasks that store nothing. */
 export const bareEngine = (home, settings) =>
-  createEngine([store], { environment: { FORMWORK_HOME: home }, ...settings });
+  createEngine([nothingStored], { environment: { FORMWORK_HOME: home }, ...settings });

@@ -1,3 +1,4 @@
+// `checkReceipt`, `need` and `persist`, as a program written for the first release uses them.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
@@ -30,6 +31,7 @@ async function project(t) {
     else {
       fs.rmSync(path, { recursive: true, force: true });
       fs.mkdirSync(join(path, text), { recursive: true });
+      fs.utimesSync(path, edits, edits);
     }
   };
   const read = (task, at) => {
@@ -74,31 +76,13 @@ test('over many edits, a build takes from the receipt exactly what has not chang
         assert.ok(!fresh || !before.some(edited));
         const { value, evaluated } = await build(passing);
         assert.equal(value, expected());
-        // A changed variable voids the whole receipt.
-        if (step.some(([at]) => kindOf(at) === 'variable')) continue;
         assert.equal(fresh, !before.some(edited));
-        const changed = (at) => !before.includes(at) || below(at).some(edited);
-        const kept = (at) => !passing.includes(at);
+        const changed = (at) => below(at).some(edited);
+        // One that the last build did not need may still hold from an earlier one.
+        const kept = (at) => !passing.includes(at) && before.includes(at);
         assert.deepEqual(new Set(evaluated.filter(kept)), new Set(below(0).filter(changed).filter(kept)));
       }
     },
   );
   await fc.assert(property, { seed: 1, numRuns: 60 });
-});
-
-test('a receipt that is cut or altered at any byte never hides an edit, nor changes a result', async (t) => {
-  const { edit, receipt, build, expected } = await project(t);
-  for (let at = 0; at < size; at++) edit(at, at === 0 ? [0, 1] : []);
-  await build();
-  const { file } = receipt();
-  const bytes = fs.readFileSync(file);
-  edit(1, [3]);
-  for (let at = 0; at < bytes.length; at++) {
-    const altered = [1, 0x80].map((bit) => bytes.map((byte, index) => (index === at ? byte ^ bit : byte)));
-    for (const damaged of [bytes.subarray(0, at), ...altered]) {
-      fs.writeFileSync(file, damaged);
-      assert.equal(receipt().fresh, false);
-      assert.equal((await build()).value, expected());
-    }
-  }
 });

@@ -86,7 +86,7 @@ class Hook {
       c_compiler: plan.compiler.digests.length > 0 ? plan.compiler.paths : undefined,
     });
     const key = await this.key(action, direct);
-    const ignored = plan.rerun || build.fresh;
+    const ignored = plan.rerun || build.ignoresCache;
     const last = ignored ? undefined : ((await build.traces.read(key, shared))?.data as Listed | undefined);
     let reason = ignored
       ? 'earlier results are ignored in this build'
@@ -120,7 +120,7 @@ class Hook {
     const hostFiles: string[] = [];
     const listed = await this.digests(sites, hostFiles);
     // A file outside the packages is read in place, so one edited since the start may have been read either way.
-    if (!build.fresh && hostFiles.every((path) => (statIfAny(path)?.ctimeMs ?? started) < started)) {
+    if (!build.ignoresCache && hostFiles.every((path) => (statIfAny(path)?.ctimeMs ?? started) < started)) {
       await build.traces.write({ key: traceKey(key, listed), tree, data: output }, shared);
       await build.traces.write({ key, tree: [], data: listed }, shared);
     }

@@ -2,6 +2,9 @@ import { type PluginFactory, tokens } from '@formwork/core';
 import { printValueId, runVerb } from './commands/commands.js';
 import { grammar, type Verb, verbs } from './syntax/shell-command.js';
 import { valueShell } from './commands/value-shell.js';
+import { bundleKinds } from './assets/bundle.js';
+import { objectKinds } from './evaluation/object.js';
+import { slotVariableKind } from './syntax/variables.js';
 
 export { requestDocument } from './syntax/request-document.js';
 
@@ -19,6 +22,8 @@ const forms: PluginFactory = () => ({
   repeatable: true,
   apply(host) {
     host.provide(tokens.valueShell, valueShell);
+    for (const kind of [...bundleKinds, ...objectKinds, slotVariableKind])
+      host.provide(tokens.taskKind, kind);
     for (const verb of verbs) {
       host.provide(tokens.command, {
         name: verb,

@@ -2,6 +2,7 @@ import { type PluginFactory, tokens } from '@formwork/core';
 import type { RulesOptions } from './language/limits.js';
 import { usages } from './commands/usage.js';
 import { includesKind } from './request/includes-kind.js';
+import { commandKind, useKind } from './evaluation/kinds.js';
 
 export type { RulesOptions };
 
@@ -14,7 +15,10 @@ const plugin: PluginFactory<RulesOptions> = (options = {}) => ({
       if (query.passive && query.kind !== 'rule') return undefined;
       return (await import('./evaluation/definitions.js')).resolve(query, task, options);
     });
-    host.provide(tokens.taskKind, includesKind);
+    const use = useKind(async (task, request) =>
+      (await import('./evaluation/definitions.js')).use(task, request, options),
+    );
+    for (const kind of [use, commandKind, includesKind]) host.provide(tokens.taskKind, kind);
     host.provide(tokens.catalog, async (task) =>
       (await import('./evaluation/definitions.js')).catalog(task, options),
     );
@@ -43,6 +47,7 @@ plugin.optionsSchema = {
     runtime: { type: 'string' },
     seconds: { type: 'number', exclusiveMinimum: 0, maximum: 86_400 },
     megabytes: { type: 'integer', minimum: 32, maximum: 2000 },
+    depth: { type: 'integer', minimum: 1 },
     continuations: { type: 'integer', minimum: 0 },
   },
 };

@@ -63,6 +63,7 @@ export function executeSuite(name: string, subject: ExecutorSubject): void {
       build,
       label: 'the test action',
       signal: build.signal,
+      ignoresCache: true,
       fresh: true,
       openPipe: (path) => (opened.push(path), build.store.putBytes(`content of ${path}`)),
     });

@@ -1,15 +1,17 @@
-import {
-  type PluginFactory,
-  type Signer,
-  type Task,
-  tokens,
-  type ValuesDocument,
-  type ValuesFiles,
-} from '@formwork/core';
+import { type PluginFactory, type Signer, type Task, type TaskKind, tokens } from '@formwork/core';
 import { commands } from './commands/commands.js';
 
 // Before every other plugin, or a local definition would take an imported library's place unchecked.
 const first = { name: 'trust', stage: -100 };
+
+/** Asked for every id in every build, so that a project with no distribution loads nothing more. */
+const hasDistributions: TaskKind<null, boolean> = {
+  name: 'has-distributions',
+  async run(task) {
+    const documents = await task.build.host.all(tokens.valuesFiles).at(-1)?.documents(task);
+    return documents?.some(({ distributions }) => distributions.length > 0) ?? false;
+  },
+};
 
 const plugin: PluginFactory = () => ({
   name: 'trust',
@@ -31,20 +33,11 @@ const plugin: PluginFactory = () => ({
         : undefined,
     );
 
-    // This runs for every id in every build, so a project with no distribution loads nothing more.
-    let valuesFiles: ValuesFiles | undefined;
-    const relevant = new WeakMap<readonly ValuesDocument[], boolean>();
-    async function hasImports(task: Task): Promise<boolean> {
-      const documents = await (valuesFiles ??= host.all(tokens.valuesFiles).at(-1))?.documents(task);
-      if (!documents) return false;
-      if (!relevant.has(documents))
-        relevant.set(
-          documents,
-          documents.some((each) => each.distributions.length > 0),
-        );
-      // Under --locked, a release that has gone missing matters too.
-      return relevant.get(documents)! || host.settings.locked;
-    }
+    host.provide(tokens.taskKind, hasDistributions);
+    // Under --locked, a release that has gone missing matters too.
+    const hasImports = async (task: Task) =>
+      (await task.ask(hasDistributions, null)) ||
+      (host.settings.locked && host.all(tokens.valuesFiles).length > 0);
     const resolver = () => import('./resolution/resolver.js');
     host.hooks.resolve.tapPromise(first, async (query, task) =>
       (await hasImports(task)) ? (await resolver()).resolve(query, task) : undefined,

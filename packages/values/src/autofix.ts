@@ -1,7 +1,6 @@
-import { appendFileSync, chmodSync, readFileSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
-import { BuildError, type JsonPath, stampOf, type Task, temporaryName } from '@formwork/core';
+import { chmodSync, readFileSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { BuildError, type JsonPath, type Task, temporaryName } from '@formwork/core';
 import { decodeOnce } from './json-file.js';
-import { type Gap, textAround } from './outline.js';
 import { type Span, Spans } from './spans.js';
 
 export type Change = [path: JsonPath, value: string | number];
@@ -17,13 +16,8 @@ function insertion(spans: Spans, object: Span, members: readonly string[]): [at:
   return [last.end, members.map((member) => `, ${member}`).join('')];
 }
 
-/** The edited text as pieces: `keep` gives a stretch of the old text, and `add` some new. */
-function splice<T>(
-  text: string,
-  changes: readonly Change[],
-  keep: (start: number, end?: number) => T,
-  add: (text: string) => T,
-): T[] {
+/** The text with these values set, and every other character as it was. */
+export function applyChanges(text: string, changes: readonly Change[]): string {
   const spans = new Spans(text);
   const edits: [start: number, end: number, text: string][] = [];
   const additions = new Map<Span, string[]>();
@@ -42,71 +36,43 @@ function splice<T>(
     edits.push([at, at, added]);
   }
   let copied = 0;
-  const pieces: T[] = [];
+  const pieces: string[] = [];
   for (const [start, end, replacement] of edits.sort((a, b) => a[0] - b[0])) {
-    pieces.push(keep(copied, start), add(replacement));
+    pieces.push(text.slice(copied, start), replacement);
     copied = end;
   }
-  return [...pieces, keep(copied)];
-}
-
-/** The text with these values set, and every other character as it was. */
-export function applyChanges(text: string, changes: readonly Change[]): string {
-  return splice(text, changes, (start, end) => text.slice(start, end), String).join('');
-}
-
-/** The fixed file, in pieces. With a `gap`, a small fix neither decodes nor copies the file's forms. */
-function fixedBytes(file: string, original: Uint8Array, changes: readonly Change[], gap?: Gap): Uint8Array[] {
-  if (!gap || changes.length > 100) {
-    const { text, encode } = decodeOnce(file, original);
-    return [encode(applyChanges(text, changes))];
-  }
-  const inFile = (offset: number) => (offset > gap[0] ? offset - 1 + gap[1] - gap[0] : offset);
-  return splice<Uint8Array>(
-    textAround(gap, original, 'latin1'),
-    changes,
-    (start, end) => original.subarray(inFile(start), end === undefined ? undefined : inFile(end)),
-    (added) => Buffer.from(added),
-  );
+  return pieces.join('') + text.slice(copied);
 }
 
 /** Rewrites the file that `task` read as `original`, unless someone has changed it since. */
-function rewrite(
-  task: Task,
-  file: string,
-  original: Uint8Array,
-  changes: readonly Change[],
-  gap?: Gap,
-): void {
+function rewrite(task: Task, file: string, original: Uint8Array, changes: readonly Change[]): void {
   const real = realpathSync(file);
   const temporary = temporaryName(real);
   try {
-    const fixed = fixedBytes(file, original, changes, gap);
-    for (const piece of fixed) appendFileSync(temporary, piece);
-    const stats = statSync(real);
-    chmodSync(temporary, stats.mode);
+    const { text, encode } = decodeOnce(file, original);
+    const fixed = encode(applyChanges(text, changes));
+    writeFileSync(temporary, fixed);
+    chmodSync(temporary, statSync(real).mode);
     const present = task.stillHolds(file) ? undefined : readFileSync(real);
     // Another build has just made the same fixes.
-    if (present?.equals(Buffer.concat(fixed))) return;
+    if (present?.equals(fixed)) return;
     if (present && !present.equals(original)) {
       throw new BuildError({
         message: `${file} was edited during the build, so --autofix left it alone`,
         hint: 'Run the command again.',
       });
     }
-    task.forget(file);
-    const after = task.wrote(temporary, file, () => renameSync(temporary, real));
-    task.build.restamps.push({ task: task.key, path: file, before: stampOf(stats), after });
+    renameSync(temporary, real);
   } finally {
     rmSync(temporary, { force: true });
   }
 }
 
 /** Notes a change, to be written with the file's others at the end of the build. */
-export function queueChange(task: Task, file: string, original: Uint8Array, change: Change, gap?: Gap): void {
+export function queueChange(task: Task, file: string, original: Uint8Array, change: Change): void {
   const changes = task.build.local(`autofix ${file}`, () => {
     const all: Change[] = [];
-    task.build.onClose(() => rewrite(task, file, original, all, gap));
+    task.build.onClose(() => rewrite(task, file, original, all));
     return all;
   });
   changes.push(change);

@@ -32,7 +32,7 @@ export function bundleId({ id, listing_unencrypted: old }: Partial<WrittenBundle
   );
 }
 
-const lookupId = (id: string) => (id.includes('+') ? parseId(id).text : id);
+export const lookupId = (id: string) => (id.includes('+') ? parseId(id).text : id);
 
 export type Edit = (path: JsonPath, value: string | number) => void;
 

@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import { BuildError, type Command, Observer, type PluginFactory, sha256, tokens } from '@formwork/core';
 import { canonicalValues, type Values } from './document.js';
 import { maxFileSize, parseJson } from './json-file.js';
-import { findForm, indexOf, validated, valuesFiles } from './values-files.js';
+import { validated, valuesFiles } from './values-files.js';
+import { allDefinitions, findDefinition, valuesKinds } from './values-index.js';
 
 export { canonicalValues } from './document.js';
 export { valuesSchema } from './schema.js';
@@ -30,15 +31,11 @@ const values: PluginFactory = () => ({
   apply(host) {
     host.provide(tokens.valuesFiles, valuesFiles);
     host.provide(tokens.command, canonical);
-    host.provide(tokens.catalog, async (task) => {
-      const { form, outlined, bundle } = await indexOf(task);
-      return [...form.values(), ...outlined.flatMap(({ forms }) => forms), ...bundle.values()];
-    });
-    host.hooks.resolve.tapPromise('values', async ({ kind, id }, task) => {
-      if (kind === 'rule') return undefined;
-      const index = await indexOf(task);
-      return kind === 'form' ? findForm(index, id) : index.bundle.get(id);
-    });
+    for (const kind of valuesKinds) host.provide(tokens.taskKind, kind);
+    host.provide(tokens.catalog, allDefinitions);
+    host.hooks.resolve.tapPromise('values', async (query, task) =>
+      query.kind === 'rule' ? undefined : findDefinition(task, query),
+    );
   },
 });
 export default values;

@@ -73,20 +73,23 @@ function tryParse(json: string): unknown {
   }
 }
 
-/** Parses text that has passed `parseJson` before, or a whole value out of it. */
+/** Parses text that has passed `parseText` before, or a whole value out of it. */
 export function parseChecked(file: string, text: string): unknown {
   return tryParse(text) ?? JSON.parse(toPlainJson(file, text).json);
 }
 
-/** Parses JSON with comments and trailing commas. `checked` says that these very bytes have passed before. */
-export async function parseJson(file: string, bytes: Uint8Array, checked = false): Promise<JsonFile> {
+/** Parses JSON with comments and trailing commas. */
+export async function parseText(file: string, text: string): Promise<unknown> {
+  const { json, keys } = toPlainJson(file, text);
+  const value = tryParse(json);
+  // The native parser lets a repeated key silently replace the first.
+  if (value === undefined || countKeys(value) !== keys)
+    throw (await import('./syntax-error.js')).syntaxError(file, text);
+  return value;
+}
+
+export async function parseJson(file: string, bytes: Uint8Array): Promise<JsonFile> {
   checkFileSize(file, bytes.length);
   const { text } = decodeOnce(file, bytes);
-  const plain = checked ? undefined : toPlainJson(file, text);
-  const value = plain ? tryParse(plain.json) : parseChecked(file, text);
-  // The native parser lets a repeated key silently replace the first.
-  if (plain && (value === undefined || countKeys(value) !== plain.keys)) {
-    throw (await import('./syntax-error.js')).syntaxError(file, text);
-  }
-  return { value, text, locate: locatorFor(file, text) };
+  return { value: await parseText(file, text), text, locate: locatorFor(file, text) };
 }

@@ -1,5 +1,5 @@
 import { type Command, type CommandContext, tokens, UsageError } from '@formwork/core';
-import { helpText } from '../options/help.js';
+import { helpText } from '../terminal/help.js';
 import type { PluginEntry } from '../configuration/plugin-list.js';
 import type { Session } from '../session/session.js';
 

@@ -13,7 +13,7 @@ import {
 import { assetUrl } from '../assets.js';
 import { parseCommandLine } from '../options/command-line.js';
 import { findOption, globalOptions, splitArguments } from '../options/global-options.js';
-import { distinctCommands } from '../options/help.js';
+import { distinctCommands } from '../terminal/help.js';
 import { type Listed, listed } from './list.js';
 import { printable } from '../terminal/printable.js';
 import { assemble, type Session } from '../session/session.js';

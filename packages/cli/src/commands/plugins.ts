@@ -1,6 +1,6 @@
 import { type CommandContext, createEngine, type Host, type Plugin, type Token } from '@formwork/core';
 import { showPath } from '../terminal/diagnostic-text.js';
-import { table } from '../options/help.js';
+import { table } from '../terminal/help.js';
 import type { PluginEntry } from '../configuration/plugin-list.js';
 
 interface Provision {

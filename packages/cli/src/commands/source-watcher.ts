@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Observations, Observer, sameStamp, stampOf, statIfAny } from '@formwork/core';
+import { lstatIfAny, type Observations, Observer, sameStamp, stampOf, statIfAny } from '@formwork/core';
 
 /** An editor saves in several steps, and a checkout writes many files. */
 const settling = 60;
@@ -12,9 +12,9 @@ type Stamp = Observations['files'][number][1];
 type Listing = Observations['listings'][number];
 
 /** A place that cannot be read counts as missing, which is no reason to stop watching. */
-function stampNow(path: string): Stamp {
+function stampNow(path: string, isLink: boolean): Stamp {
   try {
-    return stampOf(statIfAny(path));
+    return stampOf(isLink ? lstatIfAny(path) : statIfAny(path));
   } catch {
     return stampOf(undefined);
   }
@@ -41,7 +41,7 @@ function changedEntries(before: Listing, after: Listing): string[] {
 
 /** Waits until something is no longer as a build saw it. Comparing with that, it misses no edit made during the build. */
 export class SourceWatcher {
-  private readonly files: Observations['files'];
+  private readonly files: [path: string, stamp: Stamp, isLink: boolean][];
   private readonly listings: Observations['listings'];
 
   /** `outputs` are the files that the build delivered. That they changed during the build is no news. */
@@ -51,8 +51,11 @@ export class SourceWatcher {
     const distinct = <T>(items: T[]) => [
       ...new Map(items.map((item) => [JSON.stringify(item), item])).values(),
     ];
-    const files = distinct(observations.flatMap((each) => each.files));
-    this.files = files.map(([path, stamp]) => [path, own.has(path) ? stampNow(path) : stamp]);
+    const files = (isLink: boolean): SourceWatcher['files'] =>
+      distinct(observations.flatMap((each) => (isLink ? each.links : each.files) ?? [])).map(
+        ([path, stamp]) => [path, own.has(path) ? stampNow(path, isLink) : stamp, isLink],
+      );
+    this.files = [...files(false), ...files(true)];
     this.listings = distinct(observations.flatMap((each) => each.listings)).map((listing) => {
       const now = own.has(listing.path) ? listingNow(listing) : listing;
       return changedEntries(listing, now).every((path) => own.has(path)) ? now : listing;
@@ -60,8 +63,9 @@ export class SourceWatcher {
   }
 
   /** The first path that has changed, if one has. */
-  private changed(): string | undefined {
-    for (const [path, stamp] of this.files) if (!sameStamp(stampNow(path), stamp)) return path;
+  changed(): string | undefined {
+    for (const [path, stamp, isLink] of this.files)
+      if (!sameStamp(stampNow(path, isLink), stamp)) return path;
     for (const listing of this.listings) {
       const now = listingNow(listing);
       if (now.names !== listing.names) return changedEntries(listing, now)[0] ?? listing.path;

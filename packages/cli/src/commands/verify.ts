@@ -35,7 +35,7 @@ async function buildOnce({ engine, args, signal }: CommandContext, task: Task) {
   const shell = own.host.all(tokens.valueShell).at(-1);
   if (shell) own.host.provide(tokens.valueShell, undelivering(shell, scratch));
   const terminal = { json: true, write: async () => {}, confirm: async () => undefined };
-  const code = await own.run(withoutDelivery(args, scratch), { fresh: true, signal, terminal });
+  const code = await own.run(withoutDelivery(args, scratch), { ignoreCache: true, signal, terminal });
   if (code !== 0) throw new BuildError({ message: `${args[0]} exited with code ${code}` });
   return { runs, result: results.sort().join() };
 }

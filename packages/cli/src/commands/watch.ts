@@ -2,38 +2,60 @@ import { resolve } from 'node:path';
 import {
   type CommandContext,
   findCommand,
+  type Graph,
   type Observations,
   Observer,
   tokens,
   UsageError,
 } from '@formwork/core';
-import { showPath } from '../terminal/diagnostic-text.js';
 import { execute, reportFailure } from '../session/execution.js';
-import { printable } from '../terminal/printable.js';
+import { hasOtherCode, incrementalOf } from '../session/incremental.js';
 import { assemble, type Session } from '../session/session.js';
+import { showPath } from '../terminal/diagnostic-text.js';
+import { printable } from '../terminal/printable.js';
 import { SourceWatcher } from './source-watcher.js';
 
-/** Runs the command once, with the configuration as it is now, and returns its exit code and what it stood on. */
-async function round(session: Session, words: readonly string[]) {
-  const premises = new Observer(process.env);
+/** One run of the command, and what it stood on. */
+interface Round {
+  code: number;
+  sources: SourceWatcher;
+  /** The plugins' code, which this process cannot load again. */
+  loaded?: Observations | undefined;
+  graph?: Graph | undefined;
+}
+
+/** Runs the command with the configuration as it is now. */
+async function round(session: Session, words: readonly string[], known: Graph | undefined): Promise<Round> {
+  const setup = new Observer(process.env);
+  const loaded = new Observer(process.env);
   let observations: Observations[] = [];
   const outputs: string[] = [];
-  let code: number;
+  let [code, graph, watchesCode] = [0, known, true];
   try {
-    const { engine } = await assemble(session, premises);
+    const { engine, plugins } = await assemble(session, setup);
+    watchesCode = hasOtherCode(session, plugins);
     engine.on((event) => {
       if (event.type === 'result' && event.destination) {
         const { destination, value } = event;
         for (const { path } of value.kind === 'tree' ? value.tree : [{ path: '' }])
           outputs.push(resolve(destination, path));
       }
+      if (event.type === 'autofix') outputs.push(event.file);
       if (event.type === 'build-end') observations = observations.concat(event.sources().observations);
     });
-    code = await execute(session, engine, words);
+    const incremental = await incrementalOf(session, words, plugins, setup, known);
+    graph = incremental?.record.survey.graph;
+    code = await execute(session, engine, words, incremental);
   } catch (error) {
     code = reportFailure(session, error);
   }
-  return { code, sources: new SourceWatcher(observations.concat(premises.observed ?? []), outputs) };
+  const listing = watchesCode ? await import('../session/loaded-code.js') : undefined;
+  if (listing?.canList) listing.observeLoadedCode(loaded);
+  const sources = new SourceWatcher(
+    observations.concat(setup.observed ?? [], loaded.observed ?? []),
+    outputs,
+  );
+  return { code, sources, loaded: loaded.observed, graph };
 }
 
 export async function watchCommand(
@@ -49,14 +71,21 @@ export async function watchCommand(
     if (options.json) screen.record({ ...event, time: Math.round(process.uptime() * 1000) });
     reporter.say(screen.style.dim(printable(line)));
   };
-  for (let first = true; ; first = false) {
-    const { code, sources } = await round(session, words);
-    // No edit mends the command line.
-    if (first && code === 2) return code;
-    if (signal.aborted) return 0;
-    announce('watching for changes (Ctrl-C stops)', { type: 'watch-idle', ok: code === 0 });
+  const nextChange = async (sources: SourceWatcher, ok: boolean) => {
+    if (signal.aborted) return false;
+    announce('watching for changes (Ctrl-C stops)', { type: 'watch-idle', ok });
     const path = await sources.next(signal);
-    if (path === undefined) return 0;
-    announce(`${showPath(path, reporter.origin)} changed`, { type: 'watch-change', path });
+    if (path !== undefined)
+      announce(`${showPath(path, reporter.origin)} changed`, { type: 'watch-change', path });
+    return path !== undefined;
+  };
+  for (let last: Round | undefined; ;) {
+    const isFirst = last === undefined;
+    const { code, sources, loaded } = (last = await round(session, words, last?.graph));
+    // No edit mends the command line.
+    if (isFirst && code === 2) return code;
+    if (!(await nextChange(sources, code === 0))) return 0;
+    if (loaded && new SourceWatcher([loaded], []).changed() !== undefined)
+      return (await import('./restart.js')).restart(session, loaded, (code) => nextChange(code, false));
   }
 }

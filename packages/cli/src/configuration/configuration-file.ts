@@ -8,7 +8,7 @@ import {
   locationIn,
 } from '@formwork/core';
 import { findNodeAtLocation, type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
-import type { Configuration, ConfigurationData } from './configuration.js';
+import type { Configuration, ConfigurationData } from './configuration-data.js';
 
 const largest = 1 << 20;
 

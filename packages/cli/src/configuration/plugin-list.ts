@@ -13,8 +13,8 @@ import {
   UsageError,
 } from '@formwork/core';
 import type { Options } from '../options/command-line.js';
-import type { Configuration } from './configuration.js';
-import type { Distribution, Invocation } from '../main.js';
+import type { Configuration } from './configuration-data.js';
+import type { Distribution, Invocation } from './distribution.js';
 import { type Constraint, order } from './plugin-order.js';
 
 export interface PluginEntry {
@@ -49,7 +49,7 @@ export class PluginList {
   constructor(
     private readonly program: Distribution & Invocation,
     private readonly configuration: Configuration,
-    private readonly premises: Observer,
+    private readonly setup: Observer,
   ) {
     const { plugins, off = [] } = program;
     this.builtIn = Object.entries<PluginFactory | Plugin>(
@@ -119,8 +119,10 @@ export class PluginList {
   private async entryFor(specifier: string, directory: string, needed: boolean): Promise<PluginEntry> {
     const builtIn = this.findBuiltIn(specifier);
     if (builtIn) return builtIn;
-    const { findPlugin, isPath } = await import('./plugin-module.js');
+    const { findPlugin, isPath, waysTo } = await import('./plugin-module.js');
+    if (needed) for (const way of waysTo(specifier, directory)) this.setup.stat(way);
     const file = findPlugin(specifier, directory);
+    if (needed && file) this.setup.stat(file);
     const path = isPath(specifier);
     const slip = path
       ? undefined
@@ -128,7 +130,6 @@ export class PluginList {
           shortName(specifier),
           this.builtIn.map(({ key }) => key),
         );
-    if (needed && (file ?? path)) this.premises.stat(file ?? resolve(directory, specifier));
     if (!file && (needed || slip)) {
       const advice = path
         ? `There is no file ${resolve(directory, specifier)}.`

@@ -28,18 +28,32 @@ function entryOf(directory: string, subpath: string): string | undefined {
   return target && join(directory, target);
 }
 
+const packageName = /^(?:@[^/]+\/)?[^/]+/;
+
+/** The directories that may hold a package, nearest first. */
+function homesOf(specifier: string, directory: string): string[] {
+  const name = packageName.exec(specifier)?.[0] ?? specifier;
+  const { resolve } = createRequire(join(directory, 'index.js'));
+  return resolve.paths(specifier)?.map((modules) => join(modules, name)) ?? [];
+}
+
+/** The paths that decide which file a specifier means. They may lead through links, which the file's own path does not. */
+export function waysTo(specifier: string, directory: string): string[] {
+  const path = resolve(directory, specifier);
+  return [
+    path,
+    ...(isPath(specifier) ? [path] : homesOf(specifier, directory)).map((home) => join(home, 'package.json')),
+  ];
+}
+
 // Node 20 resolves an `import` only from the importing file, and `require` passes over ES-only packages.
 function findFrom(specifier: string, directory: string): string | undefined {
   const require = createRequire(join(directory, 'index.js'));
   let entry: string | undefined;
   if (isPath(specifier)) entry = entryOf(resolve(directory, specifier), '.');
   else {
-    const [, name = specifier, subpath = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)$/s.exec(specifier) ?? [];
-    const home = require.resolve
-      .paths(specifier)
-      ?.map((modules) => join(modules, name))
-      .find(statIfAny);
-    entry = home && entryOf(home, `.${subpath}`);
+    const home = homesOf(specifier, directory).find(statIfAny);
+    entry = home && entryOf(home, `.${specifier.replace(packageName, '')}`);
   }
   try {
     const file = require.resolve(entry ?? specifier);
@@ -59,18 +73,12 @@ export function findPlugin(specifier: string, directory: string): string | undef
   return findFrom(specifier, directory) ?? (program ? findFrom(specifier, join(program, '..')) : undefined);
 }
 
-const firstSeen = new Map<string, number | undefined>();
-
-/** The module's default export. A file edited since it was first imported, as under `watch`, is read again. */
+/** The module's default export. */
 export async function importPlugin(
   file: string,
   importModule: (url: string) => Promise<unknown> = (url) => import(url),
 ): Promise<unknown> {
-  const changed = statIfAny(file)?.ctimeMs;
-  if (!firstSeen.has(file)) firstSeen.set(file, changed);
-  const edited = firstSeen.get(file) !== changed;
-  if (edited) delete createRequire(file).cache[file];
-  const module = (await importModule(pathToFileURL(file).href + (edited ? `?${changed}` : ''))) as {
+  const module = (await importModule(pathToFileURL(file).href)) as {
     default?: { default?: unknown };
   };
   // CommonJS compiled from an ES module has one more level.

@@ -1,9 +1,9 @@
 import {
-  type BuildOptions,
   diagnosticsOf,
   type Engine,
   errorMessage,
   findCommand,
+  type Incremental,
   isBuildError,
   isCancelled,
   quotePosix,
@@ -27,7 +27,7 @@ export async function execute(
   session: Session,
   engine: Engine,
   words: readonly string[],
-  { receipt, premises }: Pick<BuildOptions, 'receipt' | 'premises'> = {},
+  incremental: Incremental | undefined,
 ): Promise<number> {
   const { program, options, screen, reporter, signal } = session;
   const command = findCommand(engine.host.all(tokens.command), words);
@@ -44,9 +44,13 @@ export async function execute(
   let code: number;
   let failure: unknown;
   try {
-    // What a receipt skips would be missing from the account of the build.
-    const skipping = options.verbose || recording ? {} : { receipt, premises };
-    code = await engine.run(words, { signal, terminal: screen, ...skipping });
+    // What the graph passes over would be missing from the account of the build.
+    const isFullAccount = options.verbose || recording !== undefined;
+    code = await engine.run(words, {
+      signal,
+      terminal: screen,
+      incremental: isFullAccount ? undefined : incremental,
+    });
   } catch (error) {
     if (isBuildError(error) && error.usage) hintMisplacedOption(error, program.name, words);
     code = reportFailure(session, error);

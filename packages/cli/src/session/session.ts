@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import {
   BuildError,
+  type Command,
   createEngine,
   didYouMean,
   type Engine,
@@ -10,9 +11,9 @@ import {
   UsageError,
 } from '@formwork/core';
 import type { Options } from '../options/command-line.js';
-import { ownCommands } from '../commands/commands.js';
-import { type Configuration, noConfiguration, readConfiguration } from '../configuration/configuration.js';
-import type { Distribution, Invocation } from '../main.js';
+import type { Configuration } from '../configuration/configuration-data.js';
+import { noConfiguration, readConfiguration } from '../configuration/configuration.js';
+import type { Distribution, Invocation } from '../configuration/distribution.js';
 import { type PluginEntry, PluginList } from '../configuration/plugin-list.js';
 import type { Reporter } from '../terminal/reporter.js';
 import type { Screen } from '../terminal/screen.js';
@@ -24,6 +25,8 @@ export interface Session {
   screen: Screen;
   reporter: Reporter;
   signal: AbortSignal;
+  /** The commands that every distribution has. */
+  ownCommands(session: Session, plugins: readonly PluginEntry[]): Command[];
 }
 
 export interface Assembly {
@@ -60,20 +63,20 @@ function settingsOf(options: Options, configuration: Configuration): SettingsInp
 }
 
 /**
- * Reads the configuration, through `premises`, and starts the plugins. `scope` can leave out
+ * Reads the configuration, through `setup`, and starts the plugins. `scope` can leave out
  * the plugins that are not built in, or the configuration as well.
  */
 export async function assemble(
   session: Session,
-  premises: Observer,
+  setup: Observer,
   scope: 'all' | 'built-in' | 'unconfigured' = 'all',
 ): Promise<Assembly> {
   const { program, options } = session;
-  for (const name of directoryVariables) premises.variable(name);
-  for (const file of program.programFiles ?? []) premises.stat(file);
+  for (const name of directoryVariables) setup.variable(name);
+  for (const file of program.programFiles ?? []) setup.stat(file);
   const configuration =
-    scope === 'unconfigured' ? noConfiguration() : await readConfiguration(options.config, premises);
-  const list = new PluginList(program, configuration, premises);
+    scope === 'unconfigured' ? noConfiguration() : await readConfiguration(options.config, setup);
+  const list = new PluginList(program, configuration, setup);
   const plugins = await list.resolve(options, scope !== 'all');
 
   const engine = await createEngine([], settingsOf(options, configuration));
@@ -81,7 +84,7 @@ export async function assemble(
     name: 'cli',
     repeatable: true,
     apply(host) {
-      for (const command of ownCommands(session, plugins)) host.provide(tokens.command, command);
+      for (const command of session.ownCommands(session, plugins)) host.provide(tokens.command, command);
     },
   });
   for (const entry of plugins) {

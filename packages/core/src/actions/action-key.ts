@@ -1,6 +1,7 @@
-import type { Action, Execution } from '../model/action.js';
+import type { Action } from '../model/action.js';
 import { type JsonObject, sha256 } from '../model/digest.js';
 import { entryContent } from '../model/tree.js';
+import type { Execution } from '../contract/execution.js';
 
 /**
  * All that an action's result may depend on; its digest is the cache key. The form's id, its file,

@@ -1,5 +1,5 @@
 import type { Action } from '../model/action.js';
-import type { Build } from '../engine/build.js';
+import type { Build } from '../contract/build.js';
 import { isBuildError } from '../model/diagnostic.js';
 import type { Tree } from '../model/tree.js';
 import { collectAction } from './collection.js';

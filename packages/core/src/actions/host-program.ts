@@ -2,20 +2,14 @@ import { realpathSync } from 'node:fs';
 import { delimiter, isAbsolute, join, sep } from 'node:path';
 import { ActionPath } from './action-path.js';
 import { type Action, ACTION_ROOT, HOST_PATH } from '../model/action.js';
-import type { Build } from '../engine/build.js';
+import type { Build } from '../contract/build.js';
 import { settleAll } from '../system/limiter.js';
 import { isOutOfReach, MachineDigests } from './machine-file.js';
 import { type FoundProgram, programKind, scriptProgramsKind, searchedDirectories } from './program-search.js';
 import { scriptWords } from './script-words.js';
 import { type Stamp, stampOf, statIfAny, unknownStamp } from '../system/stamp.js';
 import type { Task } from '../contract/task.js';
-
-export interface HostProgram {
-  path: string;
-  sha256: string;
-  /** Taken before the digest. */
-  stamp: Stamp;
-}
+import type { HostProgram } from '../contract/execution.js';
 
 /** The stamp under which the file has the digest that was found, perhaps by an earlier build. */
 async function stampFor(build: Build, { path, sha256 }: FoundProgram): Promise<Stamp> {

@@ -1,6 +1,6 @@
 // Files of this machine that steps use without having them as inputs: programs, system headers and the like.
 import { readdirSync, type Stats } from 'node:fs';
-import type { Build } from '../engine/build.js';
+import type { Build } from '../contract/build.js';
 import { errorCode } from '../model/diagnostic.js';
 import { sha256 } from '../model/digest.js';
 import { digestFile } from '../sources/file-digest.js';

@@ -5,6 +5,7 @@ import { HOST_PATH } from '../model/action.js';
 import { walkPath } from './link-walk.js';
 import { isOutOfReach, MachineDigests } from './machine-file.js';
 import type { Task, TaskKind } from '../contract/task.js';
+import { bareNames } from '../system/stamp.js';
 
 export interface FoundProgram {
   path: string;
@@ -67,7 +68,7 @@ export const programNamesKind: TaskKind<string, string[] | null> = {
     const names = new Set<string>();
     for (const directory of searchedDirectories(task, search)) {
       try {
-        for (const name of task.list(directory) ?? []) names.add(folded(name));
+        for (const name of task.list(directory, bareNames) ?? []) names.add(folded(name));
       } catch (error) {
         if (!isOutOfReach(error)) throw error;
         if (statIfPermitted(task, `${directory}/.`)) return null;

@@ -1,25 +1,26 @@
 import { actionKey, describeAction } from './action-key.js';
-import { type Action, type Execution, isDeclined } from '../model/action.js';
-import type { Build } from '../engine/build.js';
+import { type Action, isDeclined } from '../model/action.js';
+import type { Build } from '../contract/build.js';
 import { BuildError } from '../model/diagnostic.js';
 import type { Explainer } from './explainer.js';
 import type { History } from './history.js';
-import { restoreOutput } from './kept-output.js';
+import { keepOutput, restoreOutput } from './kept-output.js';
 import { settleAll } from '../system/limiter.js';
 import { type Found, recordOf, type StepCache, whyUnusable } from './step-cache.js';
 import type { StepExecutor } from './step-executor.js';
 import { noExecutor, noSubdirectories } from './step-failure.js';
 import type { StepRecorder } from './step-recorder.js';
-import type { ActionOutcome, ActionRequest, Step } from './step.js';
+import type { Step } from './step.js';
 import type { Task } from '../contract/task.js';
 import { requireSubpath, sortTree, type Tree, treeFile } from '../model/tree.js';
+import type { ActionOutcome, ActionRequest, Execution } from '../contract/execution.js';
 
 /** Takes an action from the cache, or has an executor run it and caches the result. */
 export class Runner {
   private readonly running = new Map<string, Promise<unknown>>();
 
   constructor(
-    private readonly build: Pick<Build, 'host' | 'settings' | 'fresh' | 'summary' | 'emit' | 'nextId'>,
+    private readonly build: Pick<Build, 'host' | 'settings' | 'ignoresCache' | 'summary' | 'emit' | 'nextId'>,
     private readonly cache: StepCache,
     private readonly executor: StepExecutor,
     private readonly recorder: StepRecorder,
@@ -47,7 +48,10 @@ export class Runner {
       if (request.action.directory !== undefined && !execution.subdirectories)
         throw noSubdirectories(request, execution.executor);
       try {
-        return await this.inTurn(await this.stepFor(task, request, execution, mayFail));
+        const step = await this.stepFor(task, request, execution, mayFail);
+        const outcome = await this.inTurn(step);
+        if (outcome.output) showWhenReused(step, outcome.output);
+        return outcome;
       } catch (error) {
         if (!isDeclined(error)) throw error;
         declined.push(execution.executor);
@@ -80,8 +84,8 @@ export class Runner {
   }
 
   private async settle(step: Step): Promise<ActionOutcome> {
-    const { fresh, settings } = this.build;
-    let reason = step.uncached ?? (fresh ? 'cached results are ignored in this build' : undefined);
+    const { ignoresCache, settings } = this.build;
+    let reason = step.uncached ?? (ignoresCache ? 'cached results are ignored in this build' : undefined);
     const cacheable = reason === undefined;
     if (step.rebuild) reason ??= 'it was asked to run again';
     const found = reason === undefined ? await this.cache.find(step) : undefined;
@@ -108,6 +112,20 @@ export class Runner {
     this.history.record(step.label, trace.key);
     return { outputs: trace.tree, output, exitCode: 0, cached: true, milliseconds };
   }
+}
+
+/** A result that a later build takes from the graph never comes here, and yet its warnings are as true. */
+function showWhenReused(step: Step, printed: string): void {
+  const output = keepOutput(step, printed);
+  // Only the runner can put a secret back.
+  if (output.includes('\0')) return step.task.unrepeatable();
+  step.task.emitWhenReused({
+    type: 'action-cached',
+    ...step.names,
+    key: step.key,
+    tier: 'an earlier build',
+    output,
+  });
 }
 
 /** The action with its paths in their one spelling, and with the directory that it starts in made for it. */

@@ -1,12 +1,13 @@
 import { type ActionResult, isDeclined, showCommand } from '../model/action.js';
-import type { Build } from '../engine/build.js';
+import type { Build } from '../contract/build.js';
 import { isBuildError, isCancelled } from '../model/diagnostic.js';
-import { blame } from '../engine/host.js';
+import { blame } from '../model/blame.js';
 import type { Jobs } from './jobs.js';
 import { reportedPaths, withoutDepfile } from './reported-paths.js';
 import { commandFailed } from './step-failure.js';
-import type { ActionOutcome, Digests, Step } from './step.js';
-import { isLostBlob } from '../store/store.js';
+import type { Digests, Step } from './step.js';
+import { isLostBlob } from '../model/lost-blob.js';
+import type { ActionOutcome } from '../contract/execution.js';
 
 /** One run of a step, with what the cache must know of it. */
 export interface Run {
@@ -97,14 +98,22 @@ export class StepExecutor {
     };
     // An executor's own cache would not know which of this machine's files its result came from.
     const reports = action.depfile !== undefined && !execution.remote;
-    const fresh = build.fresh || step.uncached !== undefined || step.rebuild === true || reports;
+    const ignoresCache =
+      build.ignoresCache || step.uncached !== undefined || step.rebuild === true || reports;
 
     const expiry = action.timeout === undefined || execution.keepsTime ? undefined : new AbortController();
     const timer = expiry && setTimeout(() => expiry.abort(), Math.min(action.timeout! * 1000, longestTimer));
     const signal = expiry ? AbortSignal.any([build.signal, expiry.signal]) : build.signal;
     const started = performance.now();
     try {
-      const result = await execution.run(action, { build, label, signal, fresh, openPipe });
+      const result = await execution.run(action, {
+        build,
+        label,
+        signal,
+        ignoresCache,
+        fresh: ignoresCache,
+        openPipe,
+      });
       return { result, timedOut: expiry?.signal.aborted ?? result.failure?.timedOut ?? false };
     } catch (error) {
       if (expiry?.signal.aborted) return { result: { output: '', outputs: [] }, timedOut: true };

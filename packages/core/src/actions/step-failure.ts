@@ -3,7 +3,8 @@ import { constants } from 'node:os';
 import { type ActionResult, showCommand } from '../model/action.js';
 import { BuildError } from '../model/diagnostic.js';
 import type { Platform } from '../model/platform.js';
-import type { ActionRequest, Step } from './step.js';
+import type { Step } from './step.js';
+import type { ActionRequest } from '../contract/execution.js';
 
 export function noExecutor({ action, label, place }: ActionRequest, { osFamily, isa }: Platform): BuildError {
   const needs = Object.entries(action.platform).map(([name, value]) => `${name}=${value}`);

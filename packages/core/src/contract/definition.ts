@@ -1,3 +1,4 @@
+// Recursive: a task looks definitions up, and a rule or a prebuilt object is given a task to work in.
 import type { Location, Place } from '../model/diagnostic.js';
 import type { Json, JsonObject } from '../model/digest.js';
 import type { Task } from './task.js';

@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../model/diagnostic.js';
-import type { Observations } from '../graph/observer.js';
+import type { Observations } from '../system/observer.js';
 import type { Tree, Value } from '../model/tree.js';
 
 export interface Summary {
@@ -66,9 +66,9 @@ export type EventBody =
       type: 'build-end';
       ok: boolean;
       summary: Summary;
-      /** Whole only if no receipt was used. */
+      /** Of the tasks that were asked for. Below one that was taken from an earlier build there is nothing. */
       graph(): GraphNode[];
-      /** Every file and directory that the build looked at; as whole as the graph. */
+      /** Every file and directory that the build stands on. */
       sources(): { files: string[]; directories: string[]; observations: Observations[] };
     };
 

@@ -5,15 +5,9 @@ import type { JsonObject } from '../model/digest.js';
 import type { LuaRuntime } from '../model/lua-runtime.js';
 import type { Command } from './command.js';
 import type { Task, TaskKind } from './task.js';
-import type { Signer } from './tier.js';
+import type { Signer } from '../store/tier.js';
 import type { BlobRef, Tree, Value } from '../model/tree.js';
-
-/** A key of the container. It is a registered symbol, so every copy of this package has the same one. */
-export type Token<T> = symbol & { readonly type?: T };
-
-export function token<T>(name: string): Token<T> {
-  return Symbol.for(name) as Token<T>;
-}
+import { token } from './token.js';
 
 /** Lists what a plugin on the resolve hook defines, for `list`, `check`, completion and suggestions. */
 export type Catalog = (task: Task) => Promise<Iterable<Definition>>;

@@ -1,25 +1,12 @@
-import type { Build } from '../engine/build.js';
-import type { Answers, BundleDefinition, FormDefinition, Query } from './definition.js';
+// Recursive: a task asks plugins what an id means, and a plugin's answer is given a task to work in.
 import type { Diagnostic, Place } from '../model/diagnostic.js';
 import type { Json } from '../model/digest.js';
-import { Observer } from '../graph/observer.js';
-import { stampOf, statIfAny } from '../system/stamp.js';
+import type { Observer } from '../system/observer.js';
+import type { Build } from './build.js';
+import type { Answers, BundleDefinition, FormDefinition, Query } from './definition.js';
+import type { EventBody } from './event.js';
 
-export interface TaskSpec {
-  /** Work under one key runs once in a build. The key must say all that the work is given. */
-  key: string;
-  /** How a user would name it. */
-  label?: string | undefined;
-  /** Where it was asked for. */
-  place?: Place | undefined;
-  /**
-   * The result is JSON and the work has no other effect, so a later build may take the result
-   * as long as nothing that this task or any below it observed has changed.
-   */
-  persist?: boolean;
-}
-
-/** Where a task was asked for, for its errors. No result depends on it. */
+/** Where a task was asked for, for its errors. No result depends on it, and a task that runs by itself has none. */
 export type Places = Readonly<Record<string, Place | undefined>>;
 
 /**
@@ -33,90 +20,82 @@ export interface TaskKind<Input = never, Result = unknown> {
   run(task: Task, input: Input, places: Places): Promise<Result>;
   /** How a user would name it. */
   label?(input: Input): string;
-  /** For a result that is not JSON: all that tells it from another. The result itself lasts for one build. */
+  /**
+   * For a result that is not JSON, and so lasts for one build: all that tells it from another, as JSON.
+   * Where it returns undefined, the result counts as changed whenever something that the task read has.
+   */
   fingerprint?(result: Result): unknown;
 }
 
-/** One node of the build. It asks for its dependencies as it finds them. */
-export class Task extends Observer {
+export interface TaskSpec {
+  /** Work under one key runs once in a build. The key must say all that the work is given. */
+  key: string;
+  /** How a user would name it. */
+  label?: string | undefined;
+  /** Where it was asked for. */
+  place?: Place | undefined;
+  /** The result is JSON and the work has no other effect, so a later build may take the result. */
+  persist?: boolean;
+}
+
+/**
+ * One node of the build. What it reads through these methods, and the tasks that it asks for, are what it
+ * depends on. A later build runs it only if one of those has changed.
+ */
+export interface Task extends Observer, ReleasedTaskMembers {
+  readonly build: Build;
   readonly key: string;
   readonly label: string | undefined;
-  readonly persist: boolean;
-  /** How many tasks were asked for before this one. Actions that wait for a place start in this order. */
+  /** The task that first asked for this one, if any did. */
+  readonly asker: Task | undefined;
+  /** How many tasks were asked for before this one. Actions that wait for a job start in this order. */
   readonly rank: number;
-
-  /** For a task that does not `persist`: something to keep for `lastNote` in the next build. */
-  note: Json | undefined;
-
-  // The scheduler's own records.
-  dependencies: Set<Task> | undefined;
-  waiters: Task[] | undefined = [];
-  promise!: Promise<unknown>;
-  result: unknown;
-  reused = false;
-  actions = 0;
-  /** Depends on something that lasts for this build only, so no later one may take its result. */
-  transient = false;
-
-  constructor(
-    readonly build: Build,
-    spec: TaskSpec,
-  ) {
-    super(build.settings.environment);
-    this.key = spec.key;
-    this.rank = build.scheduler.tasks.size;
-    this.label = spec.label;
-    this.persist = spec.persist ?? false;
-  }
-
-  /** An earlier build ran this task to its end on this very file. Ask after reading it. */
-  unchanged(path: string): boolean {
-    const { memo } = this.build.scheduler;
-    const position = memo?.clean(this.key);
-    return position !== undefined && memo!.saw(position, path, stampOf(statIfAny(path)));
-  }
-
-  /** The `note` that an earlier build left, if nothing that this task observed then has changed. */
-  lastNote(): Json | undefined {
-    const { memo } = this.build.scheduler;
-    const position = memo?.clean(this.key);
-    const kept = position === undefined ? undefined : memo!.result(position);
-    return kept?.length ? (JSON.parse(kept.toString()) as Json) : undefined;
-  }
-
-  need<T>(spec: TaskSpec, compute: (task: Task) => Promise<T>): Promise<T> {
-    return this.build.scheduler.need(this, spec, compute);
-  }
+  /** How many actions it has asked for. */
+  actions: number;
 
   /** The result of `kind` for this input. */
-  ask<Input, Result>(kind: TaskKind<Input, Result>, input: Input, places: Places = {}): Promise<Result> {
-    const key = `${kind.name} ${JSON.stringify(input)}`;
-    const spec = { key, label: kind.label?.(input), place: places.place, persist: !kind.fingerprint };
-    return this.need(spec, (task) => kind.run(task, input, places));
-  }
+  ask<Input, Result>(kind: TaskKind<Input, Result>, input: Input, places?: Places): Promise<Result>;
+  /** As `ask`, for work without a name. When it has to run again, so has the task that needs it. */
+  need<T>(spec: TaskSpec, compute: (task: Task) => Promise<T>): Promise<T>;
 
   /** This task did something, such as printing, that must happen again in the next build. */
-  unrepeatable(): void {
-    this.build.unrepeatable();
-  }
-
+  unrepeatable(): void;
   /** The warning is given in every build that needs this task. */
-  warn(diagnostic: Diagnostic): void {
-    this.build.warn(diagnostic);
-  }
+  warn(diagnostic: Diagnostic): void;
+  /** A later build that takes this task's result emits the event, unless it has nothing to do at all. */
+  emitWhenReused(event: EventBody): void;
 
   /** Asks the resolve hook. */
-  find<K extends keyof Answers>(query: Query<K>): Promise<Answers[K] | undefined> {
-    return this.build.definitions.find(this, query);
-  }
-
+  find<K extends keyof Answers>(query: Query<K>): Promise<Answers[K] | undefined>;
   /** As `find`, but an unknown id is an error that suggests the nearest. */
-  async resolve<K extends keyof Answers>(kind: K, id: string, place?: Place): Promise<Answers[K]> {
-    return (await this.find({ kind, id })) ?? this.build.definitions.unknown(this, kind, id, place);
-  }
+  resolve<K extends keyof Answers>(kind: K, id: string, place?: Place): Promise<Answers[K]>;
+  /**
+   * Defines forms and bundles for the rest of this build, and of any that takes this task's result. Such a
+   * build shows their errors at `place`; by default, where the first is.
+   */
+  define(definitions: readonly (FormDefinition | BundleDefinition)[], place?: Place): Promise<void>;
+}
 
-  /** Defines forms and bundles for the rest of this build. */
-  define(definitions: readonly (FormDefinition | BundleDefinition)[]): Promise<void> {
-    return this.build.definitions.define(this, definitions);
-  }
+/** These keep working, but new code has no need of them. */
+export interface ReleasedTaskMembers {
+  /** @deprecated Setting it is `unrepeatable()`. */
+  transient: boolean;
+  /** @deprecated Return what is worth keeping from a `TaskKind`. */
+  note: Json | undefined;
+  /** @deprecated The `note` of an earlier build, if nothing that this task depended on then has changed. */
+  lastNote(): Json | undefined;
+  /** @deprecated Whether an earlier build ran this task to its end on this very file. */
+  unchanged(path: string): boolean;
+  /** @deprecated The scheduler's own, like those below. */
+  readonly persist: boolean;
+  /** @deprecated */
+  readonly dependencies: Set<Task> | undefined;
+  /** @deprecated */
+  readonly waiters: Task[] | undefined;
+  /** @deprecated */
+  readonly promise: Promise<unknown>;
+  /** @deprecated */
+  readonly result: unknown;
+  /** @deprecated */
+  readonly reused: boolean;
 }

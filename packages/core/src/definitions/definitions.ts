@@ -1,38 +1,57 @@
-import { requireSameDefinition } from './canonical.js';
-import type { Answers, BundleDefinition, Definition, FormDefinition, Query } from '../contract/definition.js';
-import { BuildError, didYouMean, listSome, type Place } from '../model/diagnostic.js';
-import type { Host } from '../engine/host.js';
+import type { BuildDefinitions } from '../contract/build.js';
+import type { Answers, Definition, Query } from '../contract/definition.js';
+import type { Host } from '../contract/host.js';
 import { tokens } from '../contract/services.js';
 import type { Task } from '../contract/task.js';
+import { EdgeFlag } from '../graph/record.js';
+import { BuildError, didYouMean, isBuildError, listSome, type Place } from '../model/diagnostic.js';
+import type { Defined, Meaning, Meanings } from '../tasks/meanings.js';
+import type { TaskNode } from '../tasks/task-node.js';
+import { requireSameDefinition } from './canonical.js';
+import { type Resolution, resolveKind } from './resolution.js';
 
 const commands = { form: 'get-object', bundle: 'get-asset or get-bundle', rule: 'post-object or run' };
 
 export const queryKind = ({ kind }: Definition): Query['kind'] => (kind === 'prebuilt' ? 'form' : kind);
 
 /** What ids mean in one build: what tasks have defined, then what the resolve hook says. */
-export class Definitions {
-  private readonly defined = new Map<string, FormDefinition | BundleDefinition>();
-
-  constructor(private readonly host: Host) {}
+export class Definitions implements BuildDefinitions {
+  constructor(
+    private readonly host: Host,
+    private readonly meanings: Meanings,
+  ) {}
 
   async find<K extends keyof Answers>(task: Task, query: Query<K>): Promise<Answers[K] | undefined> {
-    const key = `${query.kind} ${query.id}`;
-    const answer = this.defined.get(key) ?? (await this.host.hooks.resolve.promise(query, task));
+    const { kind, id } = query;
+    const { answer, mayBeDefined } = this.meanings.get(kind, id) ? noAnswer : await this.resolve(task, query);
     // Answering may itself have defined it.
-    const defined = this.defined.get(key);
-    if (defined) task.transient = true;
-    return (answer ?? defined) as Answers[K] | undefined;
+    const meaning = this.meanings.get(kind, id);
+    if (meaning ?? mayBeDefined) (task as TaskNode).addEdge(meaning ?? this.meanings.absent(kind, id));
+    return (answer ?? (meaning && this.meanings.definitionOf(meaning))) as Answers[K] | undefined;
   }
 
-  async define(task: Task, definitions: readonly (FormDefinition | BundleDefinition)[]): Promise<void> {
-    task.transient = true;
+  isDefinedByTask(kind: Query['kind'], id: string): boolean {
+    return this.meanings.get(kind, id) !== undefined;
+  }
+
+  async define(task: Task, definitions: readonly Defined[], place?: Place): Promise<void> {
+    const node = task as TaskNode;
+    const unwritten: Defined[] = [];
     for (const definition of definitions) {
       const { kind, id } = definition;
-      const written = await this.find(task, { kind, id, passive: true, defining: definition });
-      const known = this.defined.get(`${kind} ${id}`) ?? written;
-      if (!known) this.defined.set(`${kind} ${id}`, definition);
-      else if (known.kind !== 'prebuilt') requireSameDefinition(known, definition);
+      const written = await this.host.hooks.resolve.promise(
+        { kind, id, passive: true, defining: definition },
+        task,
+      );
+      if (!written) unwritten.push(definition);
+      else if (written.kind === kind) requireSameDefinition(written as Defined, definition);
     }
+    for (const definition of unwritten) {
+      node.addEdge(this.enter(node, definition), EdgeFlag.defines);
+      // A function cannot be kept in the graph.
+      if (definition.kind === 'bundle' && definition.fix) task.unrepeatable();
+    }
+    node.origin ??= place ? place() : unwritten[0]?.locate(['id']);
   }
 
   /** Everything that the catalogs list, and that tasks have defined so far. */
@@ -45,7 +64,9 @@ export class Definitions {
       }
     };
     for (const catalog of this.host.all(tokens.catalog)) add(await catalog(task));
-    add(this.defined.values());
+    add(this.meanings.all());
+    // What has been defined so far is a matter of timing.
+    task.unrepeatable();
     return [...found.values()];
   }
 
@@ -63,4 +84,34 @@ export class Definitions {
           '`formwork list` shows what is defined, and -I DIR adds a directory of values files.');
     throw new BuildError({ message: `no ${kind} is named ${id}`, location: place?.(), hint });
   }
+
+  private async resolve(task: Task, query: Query): Promise<Resolution> {
+    const { kind, id, passive, defining } = query;
+    try {
+      if (!defining) return await task.ask(resolveKind, passive ? [kind, id, true] : [kind, id]);
+    } catch (error) {
+      // An error that failed no task is a circle: the question comes from within the work of answering it.
+      if (!isBuildError(error) || task.build.errors.has(error)) throw error;
+    }
+    return { answer: await this.host.hooks.resolve.promise(query, task), mayBeDefined: kind !== 'rule' };
+  }
+
+  private enter(task: Task, definition: Defined): Meaning {
+    const { meanings } = this;
+    const meaning = meanings.of(definition);
+    const known = meanings.get(definition.kind, definition.id);
+    if (!known) meanings.enter(meaning);
+    else if (meaning.digest !== undefined && meaning.digest === meanings.digestOf(known)) {
+      // Better than one from the graph, since it knows where each of its fields is written.
+      known.definition ??= definition;
+      return known;
+    } else {
+      requireSameDefinition(meanings.definitionOf(known), definition);
+      // The two differ in what does not count, such as a mirror, and whichever comes first is used.
+      task.unrepeatable();
+    }
+    return meaning;
+  }
 }
+
+const noAnswer: Resolution = { answer: undefined, mayBeDefined: true };

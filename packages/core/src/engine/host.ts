@@ -1,47 +1,15 @@
 import 'reflect-metadata/lite';
 import { AsyncSeriesBailHook, AsyncSeriesWaterfallHook, type FullTap } from 'tapable';
 import { container, type DependencyContainer } from 'tsyringe';
-import type { Action, Execution } from '../model/action.js';
-import type { Claim, Voucher } from '../model/attestation.js';
-import type { Build } from './build.js';
-import type { Definition, Query } from '../contract/definition.js';
-import { BuildError, errorCode, errorMessage, isBuildError, isCancelled } from '../model/diagnostic.js';
-import type { FetchRequest, Source } from '../model/mirror.js';
-import type { Token } from '../contract/services.js';
-import type { Settings } from '../system/settings.js';
-import { isLostBlob } from '../store/store.js';
+import { apiVersion, type Hooks, type Host, type Plugin } from '../contract/host.js';
 import type { Task } from '../contract/task.js';
-import type { StoreTier } from '../contract/tier.js';
+import type { Token } from '../contract/token.js';
+import { blame } from '../model/blame.js';
+import { BuildError } from '../model/diagnostic.js';
+import type { Settings } from '../system/settings.js';
+import { Untracked } from './untracked.js';
 
-export const apiVersion = 1;
-
-export interface Plugin {
-  name: string;
-  /** The version of this API that the plugin was written for; 1 if absent. */
-  apiVersion?: number;
-  /**
-   * Promises that the plugin reads files and variables that bear on a result only through a `Task`.
-   * Unchanged builds are skipped only if every plugin says so.
-   */
-  repeatable?: boolean;
-  apply(host: Host): void | Promise<void>;
-}
-
-/** A plugin package's default export. `optionsSchema` is a JSON Schema that the configuration is checked against. */
-export type PluginFactory<Options = never> = ((options?: Options) => Plugin) & { optionsSchema?: object };
-
-/** On all but `store`, plugins are asked in order and the first answer counts. */
-export interface Hooks {
-  resolve: AsyncSeriesBailHook<[Query, Task], Definition | undefined>;
-  fetch: AsyncSeriesBailHook<[FetchRequest, Task], Source | undefined>;
-  execute: AsyncSeriesBailHook<[Action, Task], Execution | undefined>;
-  /** Called as a build starts. Each plugin returns the tiers so far, with its own added. */
-  store: AsyncSeriesWaterfallHook<[StoreTier[], Build]>;
-  attest: AsyncSeriesBailHook<[Claim, Task], Voucher | undefined>;
-}
-
-/** What a plugin is given: the hooks, and a container through which plugins find each other. */
-export class Host {
+export class PluginHost implements Host {
   readonly container: DependencyContainer = container.createChildContainer();
   readonly hooks: Hooks = {
     resolve: new AsyncSeriesBailHook(['query', 'task']),
@@ -51,22 +19,34 @@ export class Host {
     attest: new AsyncSeriesBailHook(['claim', 'task']),
   };
   readonly plugins: Plugin[] = [];
+  readonly untracked = new Untracked();
+  /** The plugin whose `apply` is running. */
+  private starting: Plugin | undefined;
 
   constructor(readonly settings: Settings) {
-    for (const [name, hook] of Object.entries(this.hooks) as [string, Hooks['resolve']][]) {
-      hook.intercept({ register: (tap) => withBlame(tap, name) });
-    }
+    for (const [name, hook] of this.namedHooks)
+      hook.intercept({ register: (tap) => this.guarded(tap, name) });
+  }
+
+  /** The names of the plugins, and of each hook's taps in order. */
+  get outline(): string[][] {
+    const taps = this.namedHooks.map(([, hook]) => hook.taps.map(({ name }) => name));
+    return [this.plugins.map(({ name, repeatable }) => `${name} ${repeatable}`), ...taps];
   }
 
   provide<T>(token: Token<T>, value: T): void {
-    this.container.register<T>(token, { useValue: value });
+    this.container.register<T>(token, {
+      useValue: this.isTracked ? value : this.untracked.provided(token, value),
+    });
   }
 
   all<T>(token: Token<T>): T[] {
+    this.untracked.taken(token);
     return this.container.isRegistered(token) ? this.container.resolveAll<T>(token) : [];
   }
 
   get<T>(token: Token<T>): T {
+    this.untracked.taken(token);
     if (this.container.isRegistered(token)) return this.container.resolve<T>(token);
     throw new BuildError({
       message: `no plugin provides ${token.description}`,
@@ -82,38 +62,50 @@ export class Host {
         hint: 'Use a release of the plugin that matches this Formwork.',
       });
     }
+    const [outer, interceptors] = [this.starting, this.interceptorCount];
+    this.starting = plugin;
     try {
       await plugin.apply(this);
     } catch (error) {
       throw blame(error, plugin.name, 'as it started');
+    } finally {
+      this.starting = outer;
     }
+    if (!plugin.repeatable && this.interceptorCount > interceptors) this.untracked.everywhere = true;
     this.plugins.push(plugin);
   }
-}
 
-/** Names the plugin in an error that it did not mean to throw. */
-export function blame(error: unknown, plugin: string, when: string): unknown {
-  const diskFull = errorCode(error) === 'ENOSPC';
-  if (isBuildError(error) || isCancelled(error) || isLostBlob(error) || diskFull) return error;
-  return new BuildError({
-    message: `the plugin ${plugin} failed ${when}: ${errorMessage(error)}`,
-    details: process.env.FORMWORK_DEBUG && error instanceof Error ? error.stack?.split('\n') : undefined,
-    hint: 'FORMWORK_DEBUG=1 shows where it arose.',
-  });
-}
+  private get namedHooks() {
+    return Object.entries(this.hooks) as [string, Hooks['resolve']][];
+  }
 
-function withBlame(tap: FullTap, hook: string): FullTap {
-  if (tap.type === 'async') return tap;
-  const fail = (error: unknown): never => {
-    throw blame(error, tap.name, `on the ${hook} hook`);
-  };
-  const fn = (first: unknown, second: unknown) => {
-    try {
-      const answer: unknown = tap.fn(first, second);
-      return tap.type === 'promise' ? Promise.resolve(answer).catch(fail) : answer;
-    } catch (error) {
-      return fail(error);
-    }
-  };
-  return { ...tap, fn };
+  private get interceptorCount(): number {
+    return this.namedHooks.flatMap(
+      ([, hook]) => (hook as unknown as { interceptors: unknown[] }).interceptors,
+    ).length;
+  }
+
+  /** Whether what is being added comes from a `repeatable` plugin. Outside `apply` it could be from any. */
+  private get isTracked(): boolean {
+    return (this.starting ? [this.starting] : this.plugins).every(({ repeatable }) => repeatable);
+  }
+
+  /** Names the plugin in its errors, and keeps the graph from reusing what it may have got from anywhere. */
+  private guarded(tap: FullTap, hook: string): FullTap {
+    // A store's tiers hold results, but decide none.
+    const isTracked = hook === 'store' || this.isTracked;
+    const fail = (error: unknown): never => {
+      throw blame(error, tap.name, `on the ${hook} hook`);
+    };
+    const fn = (first: unknown, second: unknown, ...callback: unknown[]) => {
+      if (!isTracked) (second as Partial<Task> | undefined)?.unrepeatable?.();
+      try {
+        const answer: unknown = tap.fn(first, second, ...callback);
+        return tap.type === 'promise' ? Promise.resolve(answer).catch(fail) : answer;
+      } catch (error) {
+        return fail(error);
+      }
+    };
+    return { ...tap, fn };
+  }
 }

@@ -1,7 +1,4 @@
-import type { Build } from '../engine/build.js';
-import type { JsonObject } from './digest.js';
-import type { HostProgram } from '../actions/host-program.js';
-import type { BlobRef, Tree } from './tree.js';
+import type { Tree } from './tree.js';
 
 // No argument or variable can hold a NUL, so these cannot be confused with a user's text.
 /** Stands for the absolute path of the action's directory, which only the executor knows. */
@@ -49,40 +46,6 @@ export interface ActionResult {
   root?: string;
   /** The executor had the result in a cache of its own. */
   cached?: boolean;
-}
-
-export interface ExecutionContext {
-  build: Build;
-  label: string;
-  /** Aborts on an interrupt or at the timeout: stop every process, clean up, and return what was printed. */
-  signal: AbortSignal;
-  /** A cache of the executor's own must not answer. */
-  fresh: boolean;
-  /** Builds the content of one of `action.pipes`. */
-  openPipe(path: string): Promise<BlobRef>;
-}
-
-/** An executor's offer to run an action. */
-export interface Execution {
-  executor: string;
-  /** What the result depends on beyond the action, such as the machine's ABI or the programs run. Part of the key. */
-  identity: JsonObject;
-  /** The host programs in `identity`. If one changes before the action has ended, the result is not kept. */
-  programs?: readonly (HostProgram | null)[];
-  /** Runs elsewhere, so it takes none of the `-j` jobs; the executor limits itself. */
-  remote?: boolean;
-  /** Can serve `action.pipes`. Otherwise they are built first and arrive as regular files. */
-  pipes?: boolean;
-  /** Starts the commands in `action.directory`. Otherwise an action that has one is refused. */
-  subdirectories?: boolean;
-  /** Enforces `action.timeout` itself and reports `failure.timedOut`, so that time in its queue does not count. */
-  keepsTime?: boolean;
-  /**
-   * For commands that see other files than this machine's: the paths here that decide what they found at an
-   * absolute path in their depfile. None, for a file that the executor made itself.
-   */
-  machinePaths?(path: string): string[];
-  run(action: Action, context: ExecutionContext): Promise<ActionResult>;
 }
 
 /**

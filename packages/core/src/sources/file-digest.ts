@@ -1,6 +1,6 @@
 // Files outside the store. A large one is read again only when its stamp has changed.
 import { readFileSync, type Stats } from 'node:fs';
-import type { Build } from '../engine/build.js';
+import type { Build } from '../contract/build.js';
 import { sha256 } from '../model/digest.js';
 import { digestChunks, readChunks, smallFile, streams } from '../system/file-content.js';
 import { sameStamp, settledStamp, statIfAny } from '../system/stamp.js';

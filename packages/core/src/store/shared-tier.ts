@@ -1,14 +1,19 @@
-import type { Build } from '../engine/build.js';
 import { errorCode, errorMessage, isBuildError } from '../model/diagnostic.js';
 import { Limiter, settleAll } from '../system/limiter.js';
-import { tokens } from '../contract/services.js';
-import { isLostBlob, LostBlob } from './store.js';
-import type { StoreTier } from '../contract/tier.js';
+import type { Warnings } from '../system/warnings.js';
+import { isLostBlob, LostBlob } from '../model/lost-blob.js';
+import type { Signer, StoreTier } from './tier.js';
 import { blobsOf, decodeTrace, encodeTrace, type Trace } from '../model/trace.js';
 import type { BlobRef } from '../model/tree.js';
 
 // A shared trace is this tag, the signature as a JSON string, a newline, and the trace that it signs.
 const tag = 'formwork-signed 1 ';
+
+/** Where the blobs of an upload come from. */
+interface Blobs {
+  readonly checksEveryBlob: boolean;
+  stream(blob: BlobRef): AsyncIterable<Uint8Array>;
+}
 
 /** A tier that others write to and that may be down: nothing from it is trusted, and it never fails a build. */
 export class SharedTier {
@@ -18,12 +23,24 @@ export class SharedTier {
   private readonly sending = new Limiter(8);
 
   constructor(
-    private readonly build: Build,
     readonly tier: StoreTier,
+    private readonly signer: Signer | undefined,
+    private readonly signal: AbortSignal,
+    private readonly warnings: Warnings,
   ) {}
 
-  private get signer() {
-    return this.build.host.all(tokens.signer).at(-1);
+  /** Some result may not have reached it. */
+  get missedUploads(): boolean {
+    const { given } = this.warnings;
+    return (
+      !this.tier.readOnly &&
+      (this.signal.aborted || given.has(this.off('reads')) || given.has(this.off('uploads')))
+    );
+  }
+
+  /** Kept among the warnings, which outlast a restart of the build. */
+  private off(use: 'reads' | 'uploads'): string {
+    return `no ${use} ${this.tier.name}`;
   }
 
   /** Runs a request, unless the tier has failed before. */
@@ -31,22 +48,20 @@ export class SharedTier {
 
   /** A failed upload stops only the uploads, since a reader often has no right to write. */
   private async guard<T>(use: 'reads' | 'uploads', request: () => Promise<T>): Promise<T | undefined> {
-    const { build, tier } = this;
-    // Kept among the warnings, which outlast a restart of the build.
-    const off = (what: typeof use) => `no ${what} ${tier.name}`;
-    if (build.warned.has(off('reads')) || build.warned.has(off(use)) || build.signal.aborted)
+    const { signal, warnings, tier } = this;
+    if (warnings.given.has(this.off('reads')) || warnings.given.has(this.off(use)) || signal.aborted)
       return undefined;
     try {
       return await request();
     } catch (error) {
-      if (isLostBlob(error) || build.signal.aborted) return undefined;
+      if (isLostBlob(error) || signal.aborted) return undefined;
       if (errorCode(error) === 'ENOSPC') throw error;
-      build.warned.add(off(use));
+      warnings.given.add(this.off(use));
       const problem =
         use === 'reads'
           ? 'is unavailable, so the build goes on without it'
           : 'gets no uploads from this build';
-      build.warnOnce(`outage ${tier.name}`, {
+      warnings.once(`outage ${tier.name}`, {
         message: `${tier.name} ${problem}: ${errorMessage(error)}`,
         hint: isBuildError(error) ? error.diagnostics[0]?.hint : undefined,
       });
@@ -57,7 +72,7 @@ export class SharedTier {
   async read(key: string, quiet = false): Promise<Trace | undefined> {
     const { signer, tier } = this;
     if (!signer) {
-      this.build.warnOnce('no signer', {
+      this.warnings.once('no signer', {
         message: `results in ${tier.name} are not used, because no plugin provides a build key to check them with`,
         hint: 'Switch the trust plugin on.',
       });
@@ -69,7 +84,7 @@ export class SharedTier {
     const signed = signature !== undefined && (await signer.verify(bytes, signature, tier.trustedKeys ?? []));
     const trace = signed ? decodeTrace(bytes, key) : undefined;
     if (!trace && !quiet) {
-      this.build.warnOnce(`trace ${tier.name}`, {
+      this.warnings.once(`trace ${tier.name}`, {
         message: `${tier.name} has a trace that no trusted key signed; it is ignored`,
         details: [`trace ${key}`],
         hint: 'To use results from another machine, share its build key with --keys-dir or trust its public key.',
@@ -78,24 +93,24 @@ export class SharedTier {
     return trace;
   }
 
-  send(trace: Trace, onlyIfAbsent: boolean): void {
-    if (onlyIfAbsent) this.amend(trace.key, (old) => (old ? undefined : trace));
-    else this.upload(() => trace);
+  send(trace: Trace, onlyIfAbsent: boolean, blobs: Blobs): void {
+    if (onlyIfAbsent) this.amend(trace.key, (old) => (old ? undefined : trace), blobs);
+    else this.upload(() => trace, blobs);
   }
 
   /** Uploads what `amend` makes of the trace that is there, if anything. */
-  amend(key: string, amend: (old: Trace | undefined) => Trace | undefined): void {
-    this.upload(async () => amend(await this.read(key, true)));
+  amend(key: string, amend: (old: Trace | undefined) => Trace | undefined, blobs: Blobs): void {
+    this.upload(async () => amend(await this.read(key, true)), blobs);
   }
 
   /** Uploads beside the build: the blobs, then the trace. */
-  private upload(choose: () => Trace | Promise<Trace | undefined>): void {
+  private upload(choose: () => Trace | Promise<Trace | undefined>, blobs: Blobs): void {
     const { signer, tier } = this;
     if (!signer || tier.readOnly) return;
     const upload = this.guard('uploads', async () => {
       const trace = await choose();
       if (!trace) return;
-      await settleAll(blobsOf(trace).map((blob) => this.sendBlob(blob)));
+      await settleAll(blobsOf(trace).map((blob) => this.sendBlob(blob, blobs)));
       const bytes = encodeTrace(trace);
       const head = Buffer.from(`${tag}${JSON.stringify(await signer.sign(bytes))}\n`);
       await this.sending.run(() =>
@@ -106,15 +121,15 @@ export class SharedTier {
     void upload.finally(() => this.uploads.delete(upload));
   }
 
-  private sendBlob(blob: BlobRef): Promise<void> {
-    const { build, tier } = this;
+  private sendBlob(blob: BlobRef, blobs: Blobs): Promise<void> {
+    const { tier } = this;
     let sent = this.sentBlobs.get(blob.sha256);
     if (!sent) {
       sent = this.sending.run(async () => {
         const done = await this.guard('uploads', async () => {
           // After a loss, the copy that is there may be the damaged one.
-          if (build.lost.size > 0 || !(await tier.hasBlob(blob))) {
-            await tier.writeBlob(blob, () => build.store.stream(blob));
+          if (blobs.checksEveryBlob || !(await tier.hasBlob(blob))) {
+            await tier.writeBlob(blob, () => blobs.stream(blob));
           }
           return true;
         });
@@ -126,10 +141,10 @@ export class SharedTier {
   }
 
   async close(): Promise<void> {
-    const { build, tier, uploads } = this;
+    const { warnings, tier, uploads } = this;
     const notice = setTimeout(() => {
       const results = `${uploads.size} result${uploads.size === 1 ? '' : 's'}`;
-      build.emit({ type: 'log', level: 'info', message: `waiting for ${results} to reach ${tier.name}` });
+      warnings.inform(`waiting for ${results} to reach ${tier.name}`);
     }, 2000);
     await Promise.all(uploads);
     clearTimeout(notice);

@@ -1,27 +1,17 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import type { Build } from '../engine/build.js';
+import type { Interruption } from '../system/interruption.js';
+import type { Scratch } from '../system/scratch.js';
+import type { Warnings } from '../system/warnings.js';
 import { BuildError, errorCode } from '../model/diagnostic.js';
 import { sha256 } from '../model/digest.js';
 import { digestChunks, readChunks, smallFile, streams, writeChunks } from '../system/file-content.js';
 import { Limiter } from '../system/limiter.js';
 import type { SharedTier } from './shared-tier.js';
 import { statIfAny } from '../system/stamp.js';
-import type { StoreTier } from '../contract/tier.js';
+import type { StoreTier } from './tier.js';
 import type { BlobRef } from '../model/tree.js';
-
-/** A blob is missing or damaged. The engine then builds again, believing no trace until its blobs are checked. */
-export class LostBlob extends Error {
-  override readonly name = 'LostBlob';
-
-  constructor(readonly blob: BlobRef) {
-    super(`the stored file ${blob.sha256} is missing or damaged`);
-  }
-}
-
-export function isLostBlob(error: unknown): error is LostBlob {
-  return error instanceof Error && error.name === 'LostBlob';
-}
+import { isLostBlob, LostBlob } from '../model/lost-blob.js';
 
 type Open = () => Promise<AsyncIterable<Uint8Array> | undefined>;
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -35,9 +25,13 @@ export class Store {
   private readonly downloads = new Limiter(16);
 
   constructor(
-    private readonly build: Build,
     private readonly local: readonly StoreTier[],
     private readonly shared: readonly SharedTier[],
+    /** The digests of blobs that an earlier attempt at this build found missing or damaged. */
+    private readonly lost: ReadonlySet<string>,
+    private readonly scratch: Scratch,
+    private readonly interruption: Interruption,
+    private readonly warnings: Warnings,
   ) {
     const first = local.find((tier) => !tier.readOnly);
     if (!first) {
@@ -50,14 +44,14 @@ export class Store {
   }
 
   /** After a loss, a blob counts as present only once its bytes have been read. */
-  private get wary(): boolean {
-    return this.build.lost.size > 0;
+  get checksEveryBlob(): boolean {
+    return this.lost.size > 0;
   }
 
   /** Whether the blob is on this machine. */
   async has(blob: BlobRef): Promise<boolean> {
     if (blob.size === 0 && blob.sha256 === emptyDigest) return true;
-    if (!this.wary) return this.first.hasBlob(blob);
+    if (!this.checksEveryBlob) return this.first.hasBlob(blob);
     if (this.verified.has(blob.sha256)) return true;
     const found = await streams.run(async () => {
       const chunks = await this.first.readBlob(blob);
@@ -103,9 +97,9 @@ export class Store {
 
   /** `accept` may throw, and then nothing is stored. */
   async putStream(chunks: Chunks, accept?: (blob: BlobRef) => void): Promise<BlobRef> {
-    const temporary = this.build.scratch.path();
+    const temporary = this.scratch.path();
     try {
-      const blob = await writeChunks(temporary, this.build.interruptible(chunks), 0o444);
+      const blob = await writeChunks(temporary, this.interruption.during(chunks), 0o444);
       accept?.(blob);
       if (this.first.disk) this.first.disk.adopt(blob, temporary);
       else await this.first.writeBlob(blob, () => readChunks(temporary));
@@ -134,7 +128,7 @@ export class Store {
       chunks = await this.first.readBlob(blob);
     }
     const hash = createHash('sha256');
-    for await (const chunk of this.build.interruptible(chunks ?? [])) {
+    for await (const chunk of this.interruption.during(chunks ?? [])) {
       hash.update(chunk);
       yield chunk;
     }
@@ -155,7 +149,7 @@ export class Store {
   async file(blob: BlobRef): Promise<string> {
     const path = this.first.disk?.path(blob);
     if (path === undefined || blob.size === 0) {
-      const copy = this.build.scratch.path();
+      const copy = this.scratch.path();
       await this.copyTo(blob, copy);
       return copy;
     }
@@ -196,7 +190,7 @@ export class Store {
       } catch (error) {
         if (!isLostBlob(error)) throw error;
         if (from)
-          this.build.warnOnce(`blob ${from}`, {
+          this.warnings.once(`blob ${from}`, {
             message: `${from} has a file that does not match its digest; it is ignored`,
           });
         return false;

@@ -1,9 +1,9 @@
-import type { Build } from '../engine/build.js';
 import { canonicalJson, type Json, sha256 } from '../model/digest.js';
 import { settleAll } from '../system/limiter.js';
 import type { SharedTier } from './shared-tier.js';
-import type { StoreTier } from '../contract/tier.js';
+import type { StoreTier } from './tier.js';
 import { blobsOf, decodeTrace, encodeTrace, type Trace } from '../model/trace.js';
+import type { Store } from './store.js';
 
 /** A trace's key. Start with a name for the kind of work and its version. */
 export function traceKey(...parts: readonly (Json | undefined)[]): string {
@@ -18,9 +18,9 @@ export interface TraceOptions {
 /** Traces by key over all the tiers. */
 export class Traces {
   constructor(
-    private readonly build: Build,
     private readonly local: readonly StoreTier[],
     private readonly shared: readonly SharedTier[],
+    private readonly store: Store,
   ) {}
 
   async read(key: string, options?: TraceOptions): Promise<Trace | undefined> {
@@ -36,7 +36,7 @@ export class Traces {
       const bytes = await tier.readTrace(key);
       const trace = bytes && decodeTrace(bytes, key);
       if (!trace || !(await this.usable(trace))) continue;
-      if (shared) for (const other of this.shared) other.send(trace, true);
+      if (shared) for (const other of this.shared) other.send(trace, true, this.store);
       return { trace, tier: tier.name };
     }
     for (const other of shared ? this.shared : []) {
@@ -52,7 +52,7 @@ export class Traces {
   async write(trace: Trace, { shared }: TraceOptions = {}): Promise<void> {
     const bytes = encodeTrace(trace);
     for (const tier of this.local) if (!tier.readOnly) await tier.writeTrace(trace.key, bytes);
-    if (shared) for (const other of this.shared) other.send(trace, false);
+    if (shared) for (const other of this.shared) other.send(trace, false, this.store);
   }
 
   /** What each shared tier has under `key`, whatever this machine has. */
@@ -62,7 +62,7 @@ export class Traces {
 
   /** Replaces the trace in each shared tier by what `amend` makes of it, if anything, beside the build. */
   amendShared(key: string, amend: (old: Trace | undefined) => Trace | undefined): void {
-    for (const tier of this.shared) tier.amend(key, amend);
+    for (const tier of this.shared) tier.amend(key, amend, this.store);
   }
 
   /** The trace under `key`, made by `compute` if there is none. */
@@ -76,8 +76,8 @@ export class Traces {
 
   // Blobs are taken on trust until one is missed, since most are never read.
   private async usable(trace: Trace): Promise<boolean> {
-    const { lost, store } = this.build;
-    if (lost.size === 0) return true;
+    const { store } = this;
+    if (!store.checksEveryBlob) return true;
     return (await settleAll(blobsOf(trace).map((blob) => store.obtainable(blob)))).every(Boolean);
   }
 }

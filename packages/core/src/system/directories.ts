@@ -29,7 +29,7 @@ export interface Directories {
   keys: string;
   /** What must outlive any cleaning, such as the trust store. */
   data: string;
-  /** What can be deleted between builds: `scratch`, `views`, `receipts`, `history`. */
+  /** What can be deleted between builds: `scratch`, `views`, `graphs`, `history`. */
   cache: string;
 }
 

@@ -19,7 +19,6 @@ function isAbsence(error: unknown): boolean {
 }
 
 export function statIfAny(path: string): Stats | undefined {
-  if (path.endsWith('\0')) return lstatIfAny(path.slice(0, -1));
   try {
     return fs.statSync(encodeName(path), quietly);
   } catch (error) {
@@ -51,11 +50,15 @@ export function tickOf(stats: Stats): number {
   return stats.ctimeMs % 1000 === 0 ? 2000 : 20;
 }
 
+const isRecent = (stats: Stats) => Date.now() - stats.ctimeMs < tickOf(stats);
+
 /** The stamp, unless the file changed so recently that one more edit could leave the stamp as it is. */
 export function settledStamp(stats: Stats | undefined): Stamp {
-  const recent = stats && !stats.isDirectory() && Date.now() - stats.ctimeMs < tickOf(stats);
-  return recent ? unknownStamp : stampOf(stats);
+  return stats && !stats.isDirectory() && isRecent(stats) ? unknownStamp : stampOf(stats);
 }
+
+/** As a pattern, it asks for every name as it is, which takes no look at what the links lead to. */
+export const bareNames = /(?<bare>)/;
 
 /**
  * The sorted names in a directory that match. A directory's name, or a link's to one, ends in `/`.
@@ -63,19 +66,36 @@ export function settledStamp(stats: Stats | undefined): Stamp {
  * A pattern with a group named `kind` is shown more, and so notices more: a link's name is followed by `//file`,
  * `//directory` or `//nothing`, after what it leads to, and that of a pipe, socket or device by `//special`.
  */
-export function listDirectory(path: string, pattern: RegExp | undefined): string[] | undefined {
+export function readListing(
+  path: string,
+  pattern: RegExp | undefined,
+): { names: string[] | undefined; stamp: Stamp } {
   const withKinds = pattern?.source.includes('(?<kind>');
+  const endings = withKinds ? ['//file', '//directory', '//nothing'] : ['', '/'];
+  const bare = pattern?.source === bareNames.source;
+  let stamp = directoryStamp(path);
   try {
     const names = readEntries(path).map(({ name, entry }) => {
+      if (bare) return name;
       if (entry.isDirectory()) return `${name}/`;
       if (!entry.isSymbolicLink()) return withKinds && !entry.isFile() ? `${name}//special` : name;
+      if (pattern && !endings.some((ending) => pattern.test(name + ending))) return name + endings[0];
+      // What a link leads to can change while its directory does not.
+      stamp = unknownStamp;
       const end = statIfAny(`${path}/${name}`);
       if (!withKinds) return end?.isDirectory() ? `${name}/` : name;
       return `${name}//${end?.isDirectory() ? 'directory' : end?.isFile() ? 'file' : 'nothing'}`;
     });
-    return (pattern ? names.filter((name) => pattern.test(name)) : names).sort();
+    return { names: (pattern ? names.filter((name) => pattern.test(name)) : names).sort(), stamp };
   } catch (error) {
-    if (isAbsence(error)) return undefined;
+    if (isAbsence(error)) return { names: undefined, stamp };
     throw error;
   }
+}
+
+/** Changes when a name in the directory comes or goes, unlike `stampOf`, which says only that there is a directory. */
+export function directoryStamp(path: string): Stamp {
+  const stats = statIfAny(path);
+  if (!stats?.isDirectory()) return missing;
+  return isRecent(stats) ? unknownStamp : [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs];
 }

@@ -5,6 +5,7 @@ import {
   type BundleDefinition,
   filesOf,
   isBuildError,
+  LostBlob,
   originOf,
   type RemoteSource,
   type Source,
@@ -62,6 +63,10 @@ export class AssetFetch {
       (await this.fromStore());
     if (blob && remotes.length === 0 && gone.length > 0) this.warnGone(gone);
     if (blob) return blob;
+    // The rule that wrote these bytes was passed over, and they have since been collected. It must run again.
+    const isRulesOwn = this.origin?.mirrors.some((mirror) => mirror.startsWith('selfasset://'));
+    if (isRulesOwn && task.build.lost.size === 0)
+      throw new LostBlob({ sha256: this.pin.digest ?? '', size: this.size ?? 0 });
     const offline = task.build.settings.offline && remotes.length > 0;
     throw new BuildError({
       message: `the asset ${path} of ${this.definition.id} cannot be had from any mirror`,
@@ -203,10 +208,12 @@ export class AssetFetch {
 
     if (build.settings.autofix && definition.fix && (found !== pin.digest || size !== blob.size)) {
       definition.fix(this.index, blob.size, await trueChecksum(build.store, blob, asset.checksum));
+      // It succeeded only by changing the pin, so with the old pin it must not count as done.
+      this.task.unrepeatable();
       build.emit({ type: 'autofix', file: definition.file ?? '', asset: this.path });
     } else if (size === undefined && definition.fix) {
       // A later --autofix must come here again, to fill the size in.
-      build.unrepeatable();
+      this.task.unrepeatable();
     }
     return blob;
   }

@@ -1,4 +1,5 @@
 import {
+  type Asset,
   assetPath,
   BuildError,
   type BundleDefinition,
@@ -9,6 +10,7 @@ import {
   type Place,
   settleAll,
   type Task,
+  type TaskKind,
   tidyTree,
   type Tree,
   treeFile,
@@ -54,13 +56,48 @@ export interface AssetRequest {
   pathPlace?: Place | undefined;
 }
 
-export function getAsset(
-  parent: Task,
-  { id, path, place, pathPlace = place }: AssetRequest,
-): Promise<Value & { kind: 'blob' }> {
-  const label = `${id} -p ${path}`;
-  return parent.need({ key: `asset ${label}`, label, place, persist: true }, async (task) => {
-    const definition = await task.resolve('bundle', id, place);
+/** Few enough that an edit of a bundle costs little to sort out, and enough that it touches few assets. */
+const groupCount = 256;
+
+function groupOf(path: string): number {
+  let hash = 0;
+  for (const character of normalizeSubpath(path) ?? path)
+    hash = (hash * 31 + character.charCodeAt(0)) % 65_521;
+  return hash % groupCount;
+}
+
+const groups = new WeakMap<BundleDefinition, Asset[][]>();
+
+function groupsOf(definition: BundleDefinition): Asset[][] {
+  let found = groups.get(definition);
+  if (!found) {
+    groups.set(definition, (found = []));
+    for (const asset of definition.bundle.assets ?? []) (found[groupOf(asset.path)] ??= []).push(asset);
+  }
+  return found;
+}
+
+/**
+ * A bundle, for the sake of one group of its assets. An asset's task depends on this and not on the whole
+ * bundle, so that a new pin for one of 10,000 sources does not have all the others looked at again.
+ */
+const groupKind: TaskKind<[id: string, group: number], { definition: BundleDefinition; group: number }> = {
+  name: 'asset-group',
+  run: async (task, [id, group], { place }) => ({
+    definition: await task.resolve('bundle', id, place),
+    group,
+  }),
+  fingerprint: ({ definition, group }) => [
+    { ...definition.bundle, assets: groupsOf(definition)[group] },
+    definition.fix !== undefined,
+  ],
+};
+
+const assetKind: TaskKind<[id: string, path: string], Value & { kind: 'blob' }> = {
+  name: 'asset',
+  label: ([id, path]) => `${id} -p ${path}`,
+  async run(task, [id, path], { place, pathPlace }) {
+    const { definition } = await task.ask(groupKind, [id, groupOf(path)], { place });
     const index = findAsset(definition, path, pathPlace);
     const asset = definition.bundle.assets![index]!;
     const own = assetPath(asset) ?? path;
@@ -68,36 +105,48 @@ export function getAsset(
       ? await readSourceAsset(task, definition, index, own)
       : treeFile(own, await new AssetFetch(task, definition, index, own).run());
     return fileValue(file, definition.bundle['x-formwork']?.verbatim);
-  });
+  },
+};
+
+const bundleKind: TaskKind<string, Value> = {
+  name: 'bundle',
+  label: (id) => id,
+  async run(task, id, { place }) {
+    const definition = await task.resolve('bundle', id, place);
+    const { assets = [], 'x-formwork': { verbatim } = {} } = definition.bundle;
+    // A verbatim bundle's sources are read together, since links lead from one to another.
+    const files = [...assetsOf(definition)]
+      .filter(([, index]) => !(verbatim && assets[index]!['x-formwork']?.source))
+      .map(async ([path]): Promise<Tree> => [
+        treeFile(path, (await getAsset(task, { id, path, place })).blob),
+      ]);
+    const parts = await settleAll(verbatim ? [...files, readSourceAssets(task, definition)] : files);
+    const tree = tidyTree(parts.flat());
+    const clash =
+      tree.find(({ path }, index) => path === '.' || path === tree[index - 1]?.path) ??
+      findNesting(tree)?.[1];
+    if (!clash) return verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
+    const index = assetsOf(definition).get(clash.path);
+    throw new BuildError({
+      message: `the asset \`${clash.path}\` of ${id} is a file in the bundle, but its path must also be a directory`,
+      location: definition.locate(index === undefined ? ['id'] : ['assets', index, 'path']),
+      hint: 'Get it with get-asset, or move it to a bundle of its own.',
+    });
+  },
+};
+
+export const bundleKinds = [groupKind, assetKind, bundleKind];
+
+export function getAsset(
+  parent: Task,
+  { id, path, place, pathPlace = place }: AssetRequest,
+): Promise<Value & { kind: 'blob' }> {
+  return parent.ask(assetKind, [id, path], { place, pathPlace });
 }
 
 export function getBundle(
   parent: Task,
   { id, place }: { id: string; place?: Place | undefined },
 ): Promise<Value> {
-  return parent.need(
-    { key: `bundle ${id}`, label: id, place, persist: true },
-    async (task): Promise<Value> => {
-      const definition = await task.resolve('bundle', id, place);
-      const { assets = [], 'x-formwork': { verbatim } = {} } = definition.bundle;
-      // A verbatim bundle's sources are read together, since links lead from one to another.
-      const files = [...assetsOf(definition)]
-        .filter(([, index]) => !(verbatim && assets[index]!['x-formwork']?.source))
-        .map(async ([path]): Promise<Tree> => [
-          treeFile(path, (await getAsset(task, { id, path, place })).blob),
-        ]);
-      const parts = await settleAll(verbatim ? [...files, readSourceAssets(task, definition)] : files);
-      const tree = tidyTree(parts.flat());
-      const clash =
-        tree.find(({ path }, index) => path === '.' || path === tree[index - 1]?.path) ??
-        findNesting(tree)?.[1];
-      if (!clash) return verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
-      const index = assetsOf(definition).get(clash.path);
-      throw new BuildError({
-        message: `the asset \`${clash.path}\` of ${id} is a file in the bundle, but its path must also be a directory`,
-        location: definition.locate(index === undefined ? ['id'] : ['assets', index, 'path']),
-        hint: 'Get it with get-asset, or move it to a bundle of its own.',
-      });
-    },
-  );
+  return parent.ask(bundleKind, id, { place });
 }

@@ -49,7 +49,7 @@ function documentWords(value: unknown, name = ''): string[] {
 }
 
 function debugHint({ task, definition, slot, document }: FormScope): string {
-  if (task.transient)
+  if (task.build.definitions.isDefinedByTask('form', definition.id))
     return 'This form was made during the build, so there is no values file for enter-object to find it in.';
   const { projectDirectory, includes, systemIncludes, cells, passEnv } = task.build.settings;
   const fields = documentWords(document);

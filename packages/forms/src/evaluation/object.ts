@@ -1,11 +1,12 @@
 import {
   BuildError,
-  canonicalJson,
   defaultBuildNumber,
+  enterRequest,
   type JsonObject,
   parseId,
   type Place,
   type Task,
+  type TaskKind,
   traceKey,
   type Tree,
   type Value,
@@ -23,14 +24,34 @@ export interface ObjectRequest {
   slotPlace: Place | undefined;
 }
 
-// On first use, which also keeps the evaluator from importing itself through this file.
+// On first use, since a build that takes its objects from the graph evaluates no form.
 let evaluator: typeof import('./form.js') | undefined;
 const loadEvaluator = async () => (evaluator ??= await import('./form.js'));
 
-function names(kind: string, { id, buildNumber, slot, document, place }: ObjectRequest) {
-  const fields = Object.keys(document).length > 0 ? ` ${canonicalJson(document)}` : '';
-  const label = slot ? `${id} -s ${slot}` : id;
-  return { key: `${kind} ${label}${buildNumber ?? ''}${fields}`, label, place };
+/** Forms that post ever new requests to themselves are stopped here. Rules have a limit of their own. */
+const mostNestedRequests = 10_000;
+
+type Asked = [id: string, slot: string | null, document?: JsonObject, buildNumber?: string];
+
+/** A kind of task that answers an `ObjectRequest`. */
+function requestKind<Result>(
+  name: string,
+  run: (task: Task, request: ObjectRequest) => Promise<Result>,
+): TaskKind<Asked, Result> {
+  return {
+    name,
+    label: ([id, slot]) => (slot ? `${id} -s ${slot}` : id),
+    run: (task, [id, slot, document = {}, buildNumber], { place, slotPlace }) =>
+      run(task, { id, slot: (slot ?? undefined)!, document, buildNumber, place, slotPlace }),
+  };
+}
+
+function ask<Result>(parent: Task, kind: TaskKind<Asked, Result>, request: ObjectRequest): Promise<Result> {
+  const { id, slot = null, document, buildNumber, place, slotPlace } = request;
+  const asked: Asked = [id, slot];
+  if (buildNumber || Object.keys(document).length > 0) asked.push(document);
+  if (buildNumber) asked.push(buildNumber);
+  return parent.ask(kind, asked, { place, slotPlace });
 }
 
 export async function resolveForm(task: Task, { id, slot, place, slotPlace }: ObjectRequest) {
@@ -42,6 +63,13 @@ export async function resolveForm(task: Task, { id, slot, place, slotPlace }: Ob
 async function make(task: Task, request: ObjectRequest, install: boolean): Promise<Value> {
   const definition = await resolveForm(task, request);
   const { id, slot, document, buildNumber } = request;
+  if (Object.keys(document).length > 0 && enterRequest(task) > mostNestedRequests) {
+    throw new BuildError({
+      message: `requests to ${id} nest more than ${mostNestedRequests} deep`,
+      location: request.place?.(),
+      hint: 'Look for a form that sends itself a new request each time.',
+    });
+  }
   if (definition.kind === 'form')
     return (evaluator ?? (await loadEvaluator())).evaluateForm(task, definition, { slot, document, install });
   if (buildNumber && definition.buildNumber && buildNumber !== definition.buildNumber) {
@@ -54,8 +82,49 @@ async function make(task: Task, request: ObjectRequest, install: boolean): Promi
   return definition.get(task, slot, document);
 }
 
+async function withPublics(
+  task: Task,
+  request: ObjectRequest,
+  install: boolean,
+): Promise<{ value: Value; publics: Tree }> {
+  const value = await (install ? make(task, request, true) : getObject(task, request));
+  const definition = await resolveForm(task, request);
+  if (definition.kind !== 'form')
+    return { value, publics: (await definition.publics?.(task, request.slot, request.document)) ?? [] };
+  return {
+    value,
+    publics: await (await loadEvaluator()).publicInputs(task, definition, { ...request, install }),
+  };
+}
+
+async function post(task: Task, request: ObjectRequest): Promise<Value | undefined> {
+  const { id, slot, document, place } = request;
+  const found = await task.find({ kind: 'rule', id });
+  const form = found ? undefined : await task.find({ kind: 'form', id });
+  if (form) {
+    const slots = form.kind === 'form' ? declaredSlots(form) : form.slots;
+    return getObject(task, {
+      ...request,
+      slot: slot ?? (slots.length === 1 ? slots[0]! : 'Release.Agnostic'),
+    });
+  }
+  const rule = found ?? (await task.resolve('rule', id, place));
+  if (!rule.interactive) return rule.post(task, { document, slot, place });
+  throw new BuildError({
+    message: `${id} is a UI rule, which only a user can run`,
+    location: place?.(),
+    hint: `Use \`formwork run ${id}\`. Values files and post-object take free rules.`,
+  });
+}
+
+const objectKind = requestKind('object', (task, request) => make(task, request, false));
+const closureKind = requestKind('closure', (task, request) => withPublics(task, request, false));
+const installedKind = requestKind('installed', (task, request) => withPublics(task, request, true));
+const postKind = requestKind('post', post);
+export const objectKinds = [objectKind, closureKind, installedKind, postKind];
+
 export function getObject(parent: Task, request: ObjectRequest): Promise<Value> {
-  return parent.need({ ...names('object', request), persist: true }, (task) => make(task, request, false));
+  return ask(parent, objectKind, request);
 }
 
 /** An object, and what its public precommands add. `install` evaluates it in install mode. */
@@ -64,39 +133,12 @@ export function installedObject(
   request: ObjectRequest,
   install: boolean,
 ): Promise<{ value: Value; publics: Tree }> {
-  return parent.need(names(install ? 'installed' : 'closure', request), async (task) => {
-    const value = await (install ? make(task, request, true) : getObject(task, request));
-    const definition = await resolveForm(task, request);
-    if (definition.kind !== 'form')
-      return { value, publics: (await definition.publics?.(task, request.slot, request.document)) ?? [] };
-    return {
-      value,
-      publics: await (await loadEvaluator()).publicInputs(task, definition, { ...request, install }),
-    };
-  });
+  return ask(parent, install ? installedKind : closureKind, request);
 }
 
 /** Posts to a rule. A form takes a request too, and then its slot may go unsaid if there is no doubt. */
 export function postObject(parent: Task, request: ObjectRequest): Promise<Value | undefined> {
-  const { id, slot, document, place } = request;
-  return parent.need(names('post', request), async (task) => {
-    const found = await task.find({ kind: 'rule', id });
-    const form = found ? undefined : await task.find({ kind: 'form', id });
-    if (form) {
-      const slots = form.kind === 'form' ? declaredSlots(form) : form.slots;
-      return getObject(task, {
-        ...request,
-        slot: slot ?? (slots.length === 1 ? slots[0]! : 'Release.Agnostic'),
-      });
-    }
-    const rule = found ?? (await task.resolve('rule', id, place));
-    if (!rule.interactive) return rule.post(task, { document, slot, place });
-    throw new BuildError({
-      message: `${id} is a UI rule, which only a user can run`,
-      location: place?.(),
-      hint: `Use \`formwork run ${id}\`. Values files and post-object take free rules.`,
-    });
-  });
+  return ask(parent, postKind, request);
 }
 
 /** Explicit metadata, else a distribution's, else what these very bytes were first given, else -t or -n, else the default. */

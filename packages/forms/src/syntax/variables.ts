@@ -7,6 +7,7 @@ import {
   type Place,
   type Platform,
   type Task,
+  type TaskKind,
   tokens,
   type UserDirectories,
 } from '@formwork/core';
@@ -34,6 +35,14 @@ export interface Context {
   platform: Platform;
   install: boolean;
 }
+
+export const slotVariableKind: TaskKind<string, string> = {
+  name: 'slot-variable',
+  async run(task, wanted) {
+    const variables = task.build.host.all(tokens.slotVariable);
+    return variables.findLast(({ name }) => name === wanted)!.value(task);
+  },
+};
 
 /** The slot that dotted terms and context variables stand for. */
 export async function slotName(
@@ -66,7 +75,7 @@ export async function slotName(
             `The context variables are ${known.join(', ')}; other terms start with a capital.`,
         });
       }
-      terms.push(await task.need({ key: `slot variable ${part}` }, async (own) => variable.value(own)));
+      terms.push(await task.ask(slotVariableKind, part));
     }
   }
   return parseSlot(terms.join('.'), place);

@@ -70,7 +70,7 @@ export async function run({ args, build }: CommandContext, settings: RulesOption
       message: 'run needs a rule or a file',
       hint: `Usage: formwork run ${usages.run}`,
     });
-  await build(async (task) => {
+  const converse = async (task: Task) => {
     const lua = Lua.of(task.build, settings);
     const isRule =
       /^[A-Z]\w*(?:(?:\.[A-Z]\w*)+|[\w.]*@[^/\\]*)$/.test(target) &&
@@ -90,7 +90,9 @@ export async function run({ args, build }: CommandContext, settings: RulesOption
       allowSpawn: options.flags.has('--allow-spawn'),
     });
     if (options.flags.has('-i')) await interact();
-  });
+  };
+  // A task of its own, since the root of a build always runs.
+  await build((root) => root.need({ key: `run ${JSON.stringify(args)}`, persist: true }, converse));
 }
 
 async function analyze(task: Task, lua: Lua, source: Source): Promise<void> {

@@ -103,3 +103,7 @@ export async function catalog(task: Task, options: RulesOptions): Promise<Defini
     ...(await previews(task, lua)).flatMap(({ definitions }) => definitions),
   ];
 }
+
+export async function use(task: Task, request: Use, options: RulesOptions) {
+  return (await import('./free-rule.js')).defineByRule(task, Lua.of(task.build, options), request);
+}

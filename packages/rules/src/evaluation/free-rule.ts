@@ -2,7 +2,7 @@
 // its expressions. So each of its steps is kept as a trace, under a key that chains all those so far.
 import {
   BuildError,
-  canonicalJson,
+  enterRequest,
   filesOf,
   type Json,
   type RuleRequest,
@@ -19,6 +19,7 @@ import type { Output } from '../request/response.js';
 import { locateRule, type Rule, Scripts } from '../scripts/scripts.js';
 import { SessionLost, type Use } from '../runtime/session.js';
 import { type Results, Submissions, tooManyContinuations } from './submission.js';
+import { useKind } from './kinds.js';
 
 /** Beyond this many, a rule that waits for its expressions gives up its session, and repeats its steps later. */
 const maxParked = 16;
@@ -51,6 +52,15 @@ export class FreeRequest {
 
   /** Makes every step, and returns the output that the rule declared, if it is to have one. */
   async run(): Promise<Output | undefined> {
+    const { depth } = this.lua.limits;
+    if (enterRequest(this.task) > depth) {
+      throw new BuildError({
+        message: `the rule ${this.rule.id} lies within more than ${depth} other requests`,
+        location: locateRule(this.rule),
+        details: [`its request: ${JSON.stringify(this.request.document).slice(0, 200)}`],
+        hint: 'Look for a rule that asks for itself with a new request each time. The option `depth` of the rules plugin sets the limit.',
+      });
+    }
     try {
       let step = await this.step();
       const { output } = step;
@@ -109,8 +119,8 @@ export class FreeRequest {
   }
 
   private async recorded(): Promise<Step | undefined> {
-    const { fresh, traces, store } = this.task.build;
-    const trace = fresh ? undefined : await traces.read(this.key);
+    const { ignoresCache, traces, store } = this.task.build;
+    const trace = ignoresCache ? undefined : await traces.read(this.key);
     const step = trace?.data as Step | undefined;
     if (!trace || !step || !this.scripts.stillHold(step.needs)) return undefined;
     // The store is the only mirror of what the rule wrote.
@@ -172,10 +182,16 @@ export function usedRule(scripts: Scripts, { id }: Use): Rule {
   });
 }
 
+/** The work of `useKind`. */
+export async function defineByRule(task: Task, lua: Lua, use: Use): Promise<Output | undefined> {
+  const scripts = await Scripts.read(task, lua);
+  return new FreeRequest(task, lua, scripts, usedRule(scripts, use), use).run();
+}
+
 /** `Rule.use` defines the rule's values. Its output is built when something asks for it. */
-export function runUse(parent: Task, lua: Lua, use: Use): Promise<Output | undefined> {
-  return parent.need({ key: `use ${use.id} ${canonicalJson(use.document)}`, label: use.id }, async (task) => {
-    const scripts = await Scripts.read(task, lua);
-    return new FreeRequest(task, lua, scripts, usedRule(scripts, use), use).run();
-  });
+export function runUse(parent: Task, lua: Lua, { id, document }: Use): Promise<Output | undefined> {
+  return parent.ask(
+    useKind((task, use) => defineByRule(task, lua, use)),
+    { id, document },
+  );
 }

@@ -24,6 +24,7 @@ import type { Expression } from '../request/response.js';
 import { type Binding, tokenPattern } from '../request/rule-io.js';
 import { locateRule, type Rule } from '../scripts/scripts.js';
 import type { Use } from '../runtime/session.js';
+import { commandKind } from './kinds.js';
 
 export interface Results {
   /** A string has no `value`. */
@@ -69,6 +70,7 @@ function withOutputs(values: Json, abi: string): unknown {
 export class Submissions {
   /** The anonymous files and directories that this request has been given, by their paths. */
   private readonly known = new Map<string, Value>();
+  private commands = 0;
   private readonly place: Place = () => locateRule(this.by.rule);
 
   constructor(private readonly by: Submitter) {}
@@ -101,7 +103,7 @@ export class Submissions {
 
   async perform(step: Step): Promise<Results> {
     const { values, expressions, commands } = await this.bindWords(step);
-    if (values !== undefined) await this.by.task.define(await this.adopt(values));
+    if (values !== undefined) await this.by.task.define(await this.adopt(values), this.place);
     await settleAll((await this.bind(step.uses, step.bindings)).map((use) => this.by.use(use)));
     const results: Results = {
       expressions: await settleAll(expressions.map((each) => this.evaluate(each))),
@@ -200,7 +202,8 @@ export class Submissions {
         'Give -f and -d a plain relative path.',
       );
     }
-    if (!to || typed) return void (await this.shell.run(task, { text, place: this.place }));
+    if (!to || typed)
+      return void (await task.ask(commandKind, [this.commands++, text], { place: this.place }));
     const anonymous = `${text.slice(0, to.start)}-${to.letter} :${text.slice(to.end)}`;
     results.placed.push({ path: path!, value: (await this.expand(`$(${anonymous})`)).value! });
   }

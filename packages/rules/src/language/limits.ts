@@ -7,9 +7,11 @@ export interface RulesOptions {
   megabytes?: number;
   /** How often one request may ask to be called again. */
   continuations?: number;
+  /** How deep requests may lie within each other. */
+  depth?: number;
 }
 
-export const defaultLimits = { seconds: 10, megabytes: 256, continuations: 1000 };
+export const defaultLimits = { seconds: 10, megabytes: 256, continuations: 1000, depth: 2000 };
 export type Limits = typeof defaultLimits;
 
 export const mebibyte = 1024 * 1024;

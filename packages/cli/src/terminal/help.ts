@@ -1,6 +1,6 @@
 import { type Command, findCommand } from '@formwork/core';
-import { optionGroups } from './global-options.js';
-import { printable } from '../terminal/printable.js';
+import { optionGroups } from '../options/global-options.js';
+import { printable } from './printable.js';
 
 type Row = readonly [term: string, description: string];
 

@@ -1,9 +1,10 @@
-import { readFileSync, type Stats, utimesSync } from 'node:fs';
+import { readFileSync, lutimesSync, type Stats } from 'node:fs';
 import { BuildError } from '../model/diagnostic.js';
 import { sha256 } from '../model/digest.js';
-import type { Environment } from '../system/directories.js';
+import type { Environment } from './directories.js';
 import {
-  listDirectory,
+  lstatIfAny,
+  readListing,
   sameStamp,
   settledStamp,
   type Stamp,
@@ -11,7 +12,7 @@ import {
   statIfAny,
   tickOf,
   unknownStamp,
-} from '../system/stamp.js';
+} from './stamp.js';
 
 /** What is read whole is then made a string, and V8 has none much longer. */
 const largestText = 500 << 20;
@@ -22,10 +23,14 @@ export interface Listing {
   pattern: [string, string] | null;
   /** Joined by NUL; null if there is no such directory. */
   names: string | null;
+  /** While the directory has this stamp, it has those names. */
+  stamp?: Stamp;
 }
 
 export interface Observations {
   files: [path: string, stamp: Stamp][];
+  /** Paths whose last link was not followed. */
+  links?: [path: string, stamp: Stamp][];
   listings: Listing[];
   /** The value is null if unset, and a digest if secret. */
   variables: [name: string, value: string | null, secret: boolean][];
@@ -50,13 +55,25 @@ export class Observer {
 
   /** As `stat`, but of a link itself. A link cannot be given another target without a new stamp. */
   lstat(path: string): Stats | undefined {
-    return this.stat(`${path}\0`);
+    const stats = lstatIfAny(path);
+    (this.notes.links ??= []).push([path, settledStamp(stats)]);
+    return stats;
   }
 
   /** Notes a file by the `stats` that were taken just now, before it is read. */
   saw(path: string, stats: Stats | undefined): Stamp {
-    const stamp = settledStamp(stats);
-    this.notes.files.push([path, stamp]);
+    return this.noteFile(path, settledStamp(stats), stats?.isSymbolicLink());
+  }
+
+  /** Notes a file that was read at some moment after `time`. If it has changed since then, it counts as changed for good. */
+  sawSince(path: string, time: number): void {
+    const stats = statIfAny(path);
+    const isOlder = !stats || stats.isDirectory() || stats.ctimeMs + tickOf(stats) < time;
+    this.noteFile(path, isOlder ? stampOf(stats) : unknownStamp);
+  }
+
+  private noteFile(path: string, stamp: Stamp, isLink = false): Stamp {
+    (isLink ? (this.notes.links ??= []) : this.notes.files).push([path, stamp]);
     return stamp;
   }
 
@@ -68,9 +85,10 @@ export class Observer {
 
   /** Forgets a file that the build is about to replace. */
   forget(path: string): void {
-    const { files } = this.notes;
-    const at = files.findLastIndex(([each]) => each === path);
-    if (at >= 0) files.splice(at, 1);
+    for (const noted of [this.notes.files, this.notes.links ?? []]) {
+      const at = noted.findLastIndex(([each]) => each === path);
+      if (at >= 0) return void noted.splice(at, 1);
+    }
   }
 
   /** Undefined if there is no such file. */
@@ -86,11 +104,12 @@ export class Observer {
 
   /** The sorted names that match, a directory's with a final `/`. Other names may come and go unnoticed. */
   list(path: string, pattern?: RegExp): string[] | undefined {
-    const names = listDirectory(path, pattern);
+    const { names, stamp } = readListing(path, pattern);
     this.notes.listings.push({
       path,
       pattern: pattern ? [pattern.source, pattern.flags] : null,
       names: names?.join('\0') ?? null,
+      stamp,
     });
     return names;
   }
@@ -107,12 +126,11 @@ export class Observer {
    */
   wrote(temporary: string, path: string, install: () => void): Stamp {
     const time = new Date(Date.now() - 25);
-    utimesSync(temporary, time, time);
+    const isLink = lstatIfAny(temporary)?.isSymbolicLink();
+    lutimesSync(temporary, time, time);
     install();
-    const stats = statIfAny(path);
+    const stats = isLink ? lstatIfAny(path) : statIfAny(path);
     const ours = stats && Math.abs(stats.mtimeMs - time.getTime()) < 1 && tickOf(stats) < 25;
-    const stamp = ours ? stampOf(stats) : unknownStamp;
-    this.notes.files.push([path, stamp]);
-    return stamp;
+    return this.noteFile(path, ours ? stampOf(stats) : unknownStamp, isLink);
   }
 }

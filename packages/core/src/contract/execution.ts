@@ -1,0 +1,91 @@
+// Recursive: the build runs actions, and an executor is given the build.
+import type { Action, ActionResult } from '../model/action.js';
+import type { Diagnostic, Place } from '../model/diagnostic.js';
+import type { JsonObject } from '../model/digest.js';
+import type { BlobRef, Tree } from '../model/tree.js';
+import type { Stamp } from '../system/stamp.js';
+import type { Build } from './build.js';
+
+export interface ActionRequest {
+  action: Action;
+  /** Names the action to users, and should stay the same when the action changes. */
+  label: string;
+  /** More that belongs in the key. */
+  context?: JsonObject;
+  /** Variables whose values must not be written down. */
+  secrets?: readonly string[];
+  /** Why the action runs every time, if it does. */
+  uncached?: string | undefined;
+  /** Runs the action whatever is cached. The new result replaces the old, and a failure withdraws it. */
+  rebuild?: boolean | undefined;
+  /** Throws if the outputs are wrong, and then they are not cached. */
+  accept?(outputs: Tree): void;
+  openPipe?(path: string): Promise<BlobRef>;
+  /** Where an input came from, for explanations. */
+  source?(path: string): string | undefined;
+  place?: Place | undefined;
+  /** Shown with a failure. */
+  hint?(): string;
+}
+
+/** All that came of an action. */
+export interface ActionOutcome {
+  /** After a failure there are none, unless the action has `outputsOnFailure`. */
+  outputs: Tree;
+  /** What the commands printed. From a cache, only the start and the end of a long text. */
+  output: string;
+  /** Absent if a signal or the timeout ended the command, or if it could not be run to its end. */
+  exitCode?: number | undefined;
+  cached: boolean;
+  /** How long the action took when it ran, which for a cached result was in an earlier build. */
+  milliseconds: number;
+  failure?: {
+    /** What `runAction` would have thrown. */
+    diagnostics: readonly Diagnostic[];
+    signal?: string | undefined;
+    timedOut?: boolean;
+  };
+}
+
+export interface HostProgram {
+  path: string;
+  sha256: string;
+  /** Taken before the digest. */
+  stamp: Stamp;
+}
+
+export interface ExecutionContext {
+  build: Build;
+  label: string;
+  /** Aborts on an interrupt or at the timeout: stop every process, clean up, and return what was printed. */
+  signal: AbortSignal;
+  /** A cache of the executor's own must not answer. */
+  ignoresCache?: boolean;
+  /** @deprecated The same as `ignoresCache`. */
+  fresh: boolean;
+  /** Builds the content of one of `action.pipes`. */
+  openPipe(path: string): Promise<BlobRef>;
+}
+
+/** An executor's offer to run an action. */
+export interface Execution {
+  executor: string;
+  /** What the result depends on beyond the action, such as the machine's ABI or the programs run. Part of the key. */
+  identity: JsonObject;
+  /** The host programs in `identity`. If one changes before the action has ended, the result is not kept. */
+  programs?: readonly (HostProgram | null)[];
+  /** Runs elsewhere, so it takes none of the `-j` jobs; the executor limits itself. */
+  remote?: boolean;
+  /** Can serve `action.pipes`. Otherwise they are built first and arrive as regular files. */
+  pipes?: boolean;
+  /** Enforces `action.timeout` itself and reports `failure.timedOut`, so that time in its queue does not count. */
+  keepsTime?: boolean;
+  /** Starts the commands in `action.directory`. Otherwise an action that has one is refused. */
+  subdirectories?: boolean;
+  /**
+   * For commands that see other files than this machine's: the paths here that decide what they found at an
+   * absolute path in their depfile. None, for a file that the executor made itself.
+   */
+  machinePaths?(path: string): string[];
+  run(action: Action, context: ExecutionContext): Promise<ActionResult>;
+}

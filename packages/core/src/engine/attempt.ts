@@ -1,0 +1,205 @@
+import type { Runner } from '../actions/runner.js';
+import type { Build } from '../contract/build.js';
+import type { EventBody, Summary } from '../contract/event.js';
+import type { ActionOutcome, ActionRequest } from '../contract/execution.js';
+import type { Task } from '../contract/task.js';
+import type { Terminal } from '../contract/terminal.js';
+import type { Definitions } from '../definitions/definitions.js';
+import { Cancelled, type Diagnostic, isCancelled } from '../model/diagnostic.js';
+import { isLostBlob } from '../model/lost-blob.js';
+import type { Tree } from '../model/tree.js';
+import type { Store } from '../store/store.js';
+import type { Traces } from '../store/traces.js';
+import type { Interruption } from '../system/interruption.js';
+import type { Scratch } from '../system/scratch.js';
+import type { Settings } from '../system/settings.js';
+import type { Warnings } from '../system/warnings.js';
+import type { Memory } from '../tasks/memory.js';
+import type { Scheduler } from '../tasks/scheduler.js';
+import type { PluginHost } from './host.js';
+import { BuildServices } from './services.js';
+
+/** What all the attempts at one build share. */
+export interface BuildState {
+  host: PluginHost;
+  interruption: Interruption;
+  terminal: Terminal;
+  ignoresCache: boolean;
+  summary: Summary;
+  lost: Set<string>;
+  warnings: Warnings;
+  emit(event: EventBody): void;
+  nextId(): number;
+}
+
+/** One evaluation of the tasks. A build makes another only when it finds that the store has lost a blob. */
+export class Attempt implements Build {
+  readonly host: PluginHost;
+  readonly settings: Settings;
+  readonly signal: AbortSignal;
+  readonly terminal: Terminal;
+  readonly ignoresCache: boolean;
+  readonly summary: Summary;
+  readonly lost: Set<string>;
+  readonly emit: (event: EventBody) => void;
+  readonly nextId: () => number;
+  readonly errors = new Set<unknown>();
+
+  readonly services: BuildServices;
+  readonly scratch: Scratch;
+  readonly scheduler: Scheduler;
+  readonly definitions: Definitions;
+  // These three wait for the store hook, which is given the build.
+  store!: Store;
+  traces!: Traces;
+  private runner!: Runner;
+
+  private readonly locals = new Map<unknown, unknown>();
+  private readonly closers: (() => void | Promise<void>)[] = [];
+  private stopping = false;
+
+  constructor(
+    private readonly state: BuildState,
+    readonly memory: Memory | undefined,
+  ) {
+    const { host, interruption, warnings, lost } = state;
+    this.host = host;
+    this.settings = host.settings;
+    this.signal = interruption.signal;
+    this.terminal = state.terminal;
+    this.ignoresCache = state.ignoresCache;
+    this.summary = state.summary;
+    this.lost = lost;
+    this.emit = state.emit;
+    this.nextId = state.nextId;
+
+    const { handedOut } = host.untracked;
+    const isUntracked = () => host.untracked.everywhere || host.untracked.handedOut !== handedOut;
+    const services = (this.services = new BuildServices(host.container));
+    services.give({
+      build: this,
+      host,
+      settings: host.settings,
+      interruption,
+      warnings,
+      lost,
+      memory,
+      isUntracked,
+    });
+    this.scratch = services.get('scratch');
+    this.scheduler = services.get('scheduler');
+    this.definitions = services.get('definitions');
+  }
+
+  /** Returns the result of `work`, or nothing if it failed. */
+  async evaluate<T>(work: (task: Task) => Promise<T>): Promise<{ value: T } | undefined> {
+    try {
+      await this.open();
+      return { value: await this.scheduler.startRoot(work) };
+    } catch (error) {
+      this.fail(error);
+      return undefined;
+    } finally {
+      await this.scheduler.idle();
+      await this.close();
+    }
+  }
+
+  async open(): Promise<void> {
+    const { services } = this;
+    this.onClose(() => this.scratch.remove());
+    services.give({ tiers: await this.host.hooks.store.promise([], this) });
+    for (const tier of [...services.get('localTiers'), ...services.get('sharedTiers')])
+      this.onClose(() => tier.close?.());
+    this.store = services.get('store');
+    this.traces = services.get('traces');
+    this.runner = services.get('runner');
+    this.onClose(() => services.get('history').save());
+  }
+
+  async close(): Promise<void> {
+    for (let closer = this.closers.pop(); closer; closer = this.closers.pop()) {
+      try {
+        await closer();
+      } catch (error) {
+        this.fail(error);
+      }
+    }
+  }
+
+  onClose(closer: () => void | Promise<void>): void {
+    this.closers.push(closer);
+  }
+
+  local<T>(key: unknown, create: () => T): T {
+    if (!this.locals.has(key)) this.locals.set(key, create());
+    return this.locals.get(key) as T;
+  }
+
+  runAction(task: Task, request: ActionRequest): Promise<Tree> {
+    return this.runner.run(task, request);
+  }
+
+  attemptAction(task: Task, request: ActionRequest): Promise<ActionOutcome> {
+    return this.runner.attempt(task, request);
+  }
+
+  unrepeatable(): void {
+    this.scheduler.unrepeatableDeeds++;
+  }
+
+  warn(diagnostic: Diagnostic): void {
+    this.unrepeatable();
+    this.state.warnings.warn(diagnostic);
+  }
+
+  warnOnce(key: string, diagnostic: Diagnostic): void {
+    this.unrepeatable();
+    this.state.warnings.once(key, diagnostic);
+  }
+
+  fail(error: unknown): void {
+    if (isCancelled(error)) return;
+    this.errors.add(error);
+    if (!this.settings.keepGoing || isLostBlob(error)) this.stopping = true;
+  }
+
+  checkInterrupted(): void {
+    this.state.interruption.check();
+  }
+
+  checkCancelled(): void {
+    this.checkInterrupted();
+    if (this.stopping) throw new Cancelled('another task failed');
+  }
+
+  interruptible<T>(items: AsyncIterable<T> | Iterable<T>): AsyncGenerator<T> {
+    return this.state.interruption.during(items);
+  }
+
+  // The rest is `ReleasedBuildMembers`.
+
+  readonly restamps: Build['restamps'] = [];
+
+  get fresh(): boolean {
+    return this.ignoresCache;
+  }
+
+  get repeatable(): boolean {
+    return (
+      this.scheduler.unrepeatableDeeds === 0 && !this.scheduler.finished.some((task) => task.isUnrepeatable)
+    );
+  }
+
+  set repeatable(value: boolean) {
+    if (!value) this.unrepeatable();
+  }
+
+  get warned(): Set<string> {
+    return this.state.warnings.given;
+  }
+
+  get backlogged(): boolean {
+    return this.services.get('jobs').backlogged;
+  }
+}

@@ -1,0 +1,74 @@
+// How a build starts from the project's graph, and adds to it as it ends.
+import type { BuildOptions, Incremental } from '../contract/engine.js';
+import { commandKey, markUsed } from '../graph/command-record.js';
+import { digestOf } from '../graph/input.js';
+import { Survey } from '../graph/survey.js';
+import { errorCode } from '../model/diagnostic.js';
+import { userDirectories } from '../system/directories.js';
+import { Memory } from '../tasks/memory.js';
+import { Recorder } from '../tasks/recorder.js';
+import { TaskNode } from '../tasks/task-node.js';
+import type { Attempt } from './attempt.js';
+import type { PluginHost } from './host.js';
+
+/** Undefined if the build is to leave the graph alone. */
+export function incrementalOf(host: PluginHost, options: BuildOptions): Incremental | undefined {
+  const { incremental, receipt, premises, ignoreCache = options.fresh } = options;
+  if (ignoreCache || host.settings.invalidations.length > 0) return undefined;
+  return (
+    incremental ??
+    (receipt?.record && { record: receipt.record, setup: receipt.key, program: () => premises })
+  );
+}
+
+const spent = new WeakSet<Survey>();
+
+/** Without `reuse`, the build runs every task, and still records them. */
+export function recall(host: PluginHost, { record, setup }: Incremental, reuse: boolean): Memory {
+  // These make no difference to a task that succeeds. Variables are observed one by one.
+  const { environment } = host.settings;
+  const settings = { ...host.settings, jobs: 0, autofix: 0, keepGoing: 0, explain: 0, environment: 0 };
+  const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), host.outline]));
+  // What a survey has seen is good for one build.
+  const { graph } = record.survey;
+  const survey = spent.has(record.survey) ? new Survey(graph, environment) : record.survey;
+  spent.add(survey);
+  if (graph.size > 0) markUsed(graph.file);
+  return new Memory(survey, digest.slice(0, 12), reuse);
+}
+
+/**
+ * Records the tasks that succeeded, so that after a failure too the next build goes on from there. `results`
+ * are given only if the whole build succeeded.
+ */
+export function remember(
+  attempt: Attempt,
+  { record, program }: Incremental,
+  results: readonly object[] | undefined,
+): void {
+  const { scheduler, services, host } = attempt;
+  const { root, checker } = scheduler;
+  // Only a task that runs offers its result to a shared cache, so one that missed its chance must run again.
+  if (!root || services.get('sharedTiers').some(({ missedUploads }) => missedUploads)) return;
+  // A plugin's `apply` may have read anything, so it has to start before anything is believed.
+  if (scheduler.unrepeatableDeeds > 0 || host.plugins.some(({ repeatable }) => !repeatable))
+    root.unrepeatable();
+
+  const recorder = new Recorder(
+    attempt.memory!,
+    services.get('meanings'),
+    checker!.checks,
+    program?.()?.observed,
+  );
+  for (const each of scheduler.done) {
+    if (!(each instanceof TaskNode)) recorder.addCheck(each);
+    else if (each !== root) recorder.addTask(each);
+  }
+  if (results) recorder.addCommand(root, commandKey(record.key), results);
+  try {
+    recorder.save();
+  } catch (error) {
+    // On a full or read-only disk the graph stays as it was, and all that it says is still true.
+    if (errorCode(error) === undefined) throw error;
+  }
+}

@@ -1,0 +1,132 @@
+// The records of inputs: how an observation becomes one, and whether one still holds.
+import type { Environment } from '../system/directories.js';
+import type { Listing, Observations } from '../system/observer.js';
+import {
+  directoryStamp,
+  lstatIfAny,
+  readListing,
+  sameStamp,
+  type Stamp,
+  stampOf,
+  statIfAny,
+  unknownStamp,
+} from '../system/stamp.js';
+import type { Graph } from './graph.js';
+import { type Draft, type RecordId, RecordKind } from './record.js';
+
+/** Not an import, since an unchanged build seldom needs it. */
+const sha256 = (text: string) => process.getBuiltinModule('node:crypto').hash('sha256', text, 'hex');
+
+export const digestOf = (text: string) => sha256(text).slice(0, 32);
+
+/** An input's key is one of these letters, by its kind, and then what it is of. */
+const letters = 'fldv';
+
+function draft(kind: RecordKind, name: string, state: string, text: string, stamp?: Stamp): Draft {
+  const key = letters[kind] + name;
+  return { kind, key, digest: digestOf(key + state), flags: 0, actions: 0, edges: [], text, stamp };
+}
+
+function fileDraft(kind: RecordKind, path: string, stamp: Stamp): Draft {
+  // A stamp that was too young to trust equals no other, so neither may its digest.
+  const state = Number.isNaN(stamp[0]) ? Math.random() : stamp.join();
+  // JSON only where UTF-8 could not hold the path, since parsing each would slow an unchanged build.
+  return draft(kind, /^"|\p{Surrogate}/u.test(path) ? JSON.stringify(path) : path, `\0${state}`, '', stamp);
+}
+
+export function inputDrafts({ files, links = [], listings, variables }: Observations): Draft[] {
+  return [
+    ...files.map(([path, stamp]) => fileDraft(RecordKind.file, path, stamp)),
+    ...links.map(([path, stamp]) => fileDraft(RecordKind.link, path, stamp)),
+    ...listings.map(({ path, pattern, names, stamp = unknownStamp }) => {
+      const text = JSON.stringify(names);
+      return draft(RecordKind.listing, JSON.stringify([path, pattern]), text, text, stamp);
+    }),
+    ...variables.map(([name, value, secret]) => {
+      const text = JSON.stringify([value, secret]);
+      return draft(RecordKind.variable, JSON.stringify(name), text, text);
+    }),
+  ];
+}
+
+const nameOf = (graph: Graph, input: RecordId) => graph.key(input)!.slice(1);
+
+export function pathOf(graph: Graph, input: RecordId): string {
+  const name = nameOf(graph, input);
+  return name[0] === '"' ? (JSON.parse(name) as string) : name;
+}
+
+// These two throw if the record's text is damaged.
+function listingOf(graph: Graph, input: RecordId): Listing {
+  const [path, pattern] = JSON.parse(nameOf(graph, input)) as [string, Listing['pattern']];
+  return {
+    path,
+    pattern,
+    names: JSON.parse(graph.text(input)!) as Listing['names'],
+    stamp: graph.stamp(input),
+  };
+}
+
+function variableOf(graph: Graph, input: RecordId): Observations['variables'][number] {
+  const [value, secret] = JSON.parse(graph.text(input)!) as [string | null, boolean];
+  return [JSON.parse(nameOf(graph, input)) as string, value, secret];
+}
+
+/** The inputs among the records, as a task would have noted them. */
+export function observationsOf(graph: Graph, records: Iterable<RecordId>): Observations {
+  const found: Required<Observations> = { files: [], links: [], listings: [], variables: [] };
+  for (const record of records) {
+    const kind = graph.kinds[record];
+    if (kind === RecordKind.file) found.files.push([pathOf(graph, record), graph.stamp(record)]);
+    else if (kind === RecordKind.link) found.links.push([pathOf(graph, record), graph.stamp(record)]);
+    else if (kind === RecordKind.listing && graph.text(record)) found.listings.push(listingOf(graph, record));
+    else if (kind === RecordKind.variable && graph.text(record))
+      found.variables.push(variableOf(graph, record));
+  }
+  return found;
+}
+
+/** Looks at the world to tell whether inputs are as they were recorded. */
+export class Inspector {
+  /** Listings whose names are the same in a directory that has changed. Recorded anew, they need only a stat. */
+  readonly relisted = new Map<RecordId, Stamp>();
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly environment: Environment,
+  ) {}
+
+  holds(input: RecordId): boolean {
+    const { graph } = this;
+    const kind = graph.kinds[input];
+    try {
+      if (kind === RecordKind.listing) return this.listingHolds(input);
+      if (kind === RecordKind.variable) return this.variableHolds(input);
+      const path = pathOf(graph, input);
+      return sameStamp(
+        stampOf(kind === RecordKind.file ? statIfAny(path) : lstatIfAny(path)),
+        graph.stamp(input),
+      );
+    } catch {
+      // The task that reads it will say what is wrong, if anything is.
+      return false;
+    }
+  }
+
+  private listingHolds(input: RecordId): boolean {
+    const { graph } = this;
+    const [directory] = JSON.parse(nameOf(graph, input)) as [string];
+    if (sameStamp(directoryStamp(directory), graph.stamp(input))) return true;
+    const { path, pattern, names } = listingOf(graph, input);
+    const now = readListing(path, pattern ? new RegExp(...pattern) : undefined);
+    if ((now.names?.join('\0') ?? null) !== names) return false;
+    if (!Number.isNaN(now.stamp[0])) this.relisted.set(input, now.stamp);
+    return true;
+  }
+
+  private variableHolds(input: RecordId): boolean {
+    const [name, recorded, secret] = variableOf(this.graph, input);
+    const value = this.environment[name];
+    return recorded === (value === undefined ? null : secret ? sha256(value) : value);
+  }
+}

@@ -1,0 +1,75 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { withParent, writeAtomically } from '../system/atomic.js';
+import { below, draftOf, latestCommands } from './contents.js';
+import type { Graph } from './graph.js';
+import { type Draft, Flag, type RecordId, RecordKind, type Succession } from './record.js';
+import { encodeSegment } from './segment.js';
+
+/** Each segment costs a reader a few system calls, and dead records cost it memory. */
+const mostSegments = 100;
+const mostGrowth = 0.5;
+/** A graph this small is as quick to read as any. */
+const smallGraph = 1 << 16;
+
+/** Adds a build's records to the graph's file. */
+export function appendRecords(
+  graph: Graph,
+  drafts: readonly Draft[],
+  successions: readonly Succession[],
+): void {
+  if (drafts.length + successions.length === 0) return;
+  const base = graph.size;
+  const segment = encodeSegment(drafts, successions, { base, lineage: graph.lineage });
+  // Our records refer to those of a file that is gone. The next build works them out again from the traces.
+  if (!graph.catchUp()) return;
+  if (graph.whole) {
+    // In one write, which the system does not mix with another process's.
+    const descriptor = withParent(graph.file, () => openSync(graph.file, 'a', 0o600));
+    try {
+      writeFileSync(descriptor, segment);
+    } finally {
+      closeSync(descriptor);
+    }
+  } else {
+    // Nothing after a damaged segment is read, so that has to go.
+    const sound = graph.bytes();
+    graph.close();
+    writeAtomically(graph.file, [sound, segment], 0o600);
+  }
+  if (base === 0 || !graph.catchUp()) return;
+  const { segments, bytes } = graph.growth;
+  if (segments > mostSegments || bytes > Math.max(smallGraph, (graph.length - bytes) * mostGrowth))
+    compact(graph, base);
+}
+
+/**
+ * Rewrites the file with what recent commands stand on, and with the records from `recent` on, since a build
+ * that failed has no command's record. It comes only after much growth, so its cost is spread over that.
+ */
+function compact(graph: Graph, recent: RecordId): void {
+  const roots = [
+    ...latestCommands(graph),
+    ...Array.from({ length: graph.size - recent }, (_, index) => recent + index),
+  ];
+  const drafts = new Map(below(graph, roots).map((record) => [record, draftOf(graph, record) ?? damaged()]));
+  for (const draft of drafts.values())
+    draft.edges = draft.edges.map(({ target, flags }) => ({
+      target: drafts.get(target as RecordId)!,
+      flags,
+    }));
+  graph.close();
+  writeAtomically(graph.file, encodeSegment([...drafts.values()], [], { base: 0, lineage: 0 }), 0o600);
+}
+
+/** Stands in for a record that cannot be read. It never holds, so what stood on it runs again. */
+function damaged(): Draft {
+  return {
+    kind: RecordKind.task,
+    key: '',
+    digest: '',
+    flags: Flag.unrepeatable,
+    actions: 0,
+    edges: [],
+    text: '',
+  };
+}

@@ -1,0 +1,225 @@
+// Decides whether a record holds although something below it has changed. It goes through the record's edges
+// in the order in which the task asked, and has each task below brought up to date. If every one has the
+// result that it had, the task would do just what it did, and need not run. At the first that differs it must,
+// and the edges after that one are left alone, since it may no longer ask for them.
+//
+// The work is a queue and not recursion or promises. A graph can be deeper than the stack, and one edit of a
+// large values file makes tens of thousands of records suspect, of which a handful run.
+import type { EventBody } from '../contract/event.js';
+import type { Graph } from '../graph/graph.js';
+import { EdgeFlag, Flag, isInput, type RecordId, RecordKind } from '../graph/record.js';
+import { type Survey, Verdict } from '../graph/survey.js';
+import type { Meanings } from './meanings.js';
+import { notesOf } from './record-text.js';
+import type { TaskNode } from './task-node.js';
+
+/** The checking of one record. */
+export class Check {
+  /** Undefined until it is decided. */
+  holds: boolean | undefined;
+  /** For a record that does not hold, the task that says what its result is now; null if none can. */
+  standIn: TaskNode | null | undefined;
+  /** It holds, or its stand-in has settled. */
+  finished = false;
+  /** The survey's epoch in which its own inputs were last found unchanged. */
+  epoch = -1;
+  /** The group of edges that is being brought up to date, and how many of them are not yet. */
+  groupStart: number;
+  groupEnd: number;
+  pending = 0;
+  dependents: Check[] | undefined;
+  listeners: ((holds: boolean) => void)[] | undefined;
+
+  constructor(
+    readonly record: RecordId,
+    /** An input below it has changed. Otherwise it is checked for its effects, and may well hold in another build. */
+    readonly suspect: boolean,
+    firstEdge: number,
+  ) {
+    this.groupStart = this.groupEnd = firstEdge;
+  }
+}
+
+/** What the checker needs of the scheduler. */
+export interface Rerunner {
+  /** The task that the record is of, started if it has not been. */
+  rerun(record: RecordId): TaskNode | undefined;
+  /** Something now waits for what was under way already, which may close a circle. */
+  joined(awaited: Check | TaskNode): void;
+  ended(check: Check): void;
+  replay(event: EventBody): void;
+}
+
+export class Checker {
+  readonly checks = new Map<RecordId, Check>();
+  /** By record: 1 once the build has relied on it. That is final, whatever the build then writes. */
+  readonly held: Uint8Array;
+  private readonly graph: Graph;
+  private queue: Check[] = [];
+  private working = false;
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly meanings: Meanings,
+    private readonly scheduler: Rerunner,
+  ) {
+    this.graph = survey.graph;
+    this.held = new Uint8Array(survey.verdicts.length);
+  }
+
+  /** Whether the record holds, at once if no task has to run to tell. */
+  holds(record: RecordId): boolean | Promise<boolean> {
+    const check = this.checkOf(record);
+    this.work();
+    if (!check || check.holds !== undefined) return check?.holds ?? true;
+    return new Promise((listener) => (check.listeners ??= []).push(listener));
+  }
+
+  /** What an unfinished check waits for. */
+  awaitedBy(check: Check): (Check | TaskNode)[] {
+    if (check.holds !== undefined) return check.standIn && !check.finished ? [check.standIn] : [];
+    const awaited: Check[] = [];
+    for (let edge = check.groupStart; edge < check.groupEnd; edge++) {
+      const below = this.checks.get(this.graph.target(edge));
+      if (below && !below.finished) awaited.push(below);
+    }
+    return awaited;
+  }
+
+  /** Has the task run, without waiting any longer to learn whether it must. */
+  giveUp(check: Check): void {
+    this.decide(check, false);
+    this.work();
+  }
+
+  /** Undefined if the survey is enough to tell that the record holds. */
+  private checkOf(record: RecordId): Check | undefined {
+    if (this.held[record]) return undefined;
+    let check = this.checks.get(record);
+    if (check) {
+      if (!check.finished) this.scheduler.joined(check);
+      return check;
+    }
+    const verdict = this.survey.verdictOf(record);
+    if (verdict === Verdict.holds) return void (this.held[record] = 1);
+    check = new Check(record, verdict === Verdict.suspect, this.graph.edgeStarts[record]!);
+    this.checks.set(record, check);
+    this.queue.push(check);
+    return check;
+  }
+
+  private work(): void {
+    if (this.working) return;
+    this.working = true;
+    try {
+      for (let at = 0; at < this.queue.length; at++) this.advance(this.queue[at]!);
+    } finally {
+      this.queue = [];
+      this.working = false;
+    }
+  }
+
+  /** Goes through groups of edges until one has to be waited for, or the answer is known. */
+  private advance(check: Check): void {
+    const { graph } = this;
+    const { record } = check;
+    const end = graph.edgeStarts[record + 1]!;
+    if (graph.flags[record]! & Flag.unrepeatable) return this.decide(check, false);
+    while (check.pending === 0 && check.holds === undefined) {
+      if (!this.groupIsSame(check) || !this.inputsHold(check)) return this.decide(check, false);
+      if (check.groupEnd === end) return this.decide(check, this.replayEvents(record));
+      check.groupStart = check.groupEnd++;
+      while (check.groupEnd < end && !(graph.edgeFlags(check.groupEnd) & EdgeFlag.startsGroup))
+        check.groupEnd++;
+      if (!this.definitionsHold(check)) return this.decide(check, false);
+      this.awaitGroup(check);
+    }
+  }
+
+  private groupIsSame({ groupStart, groupEnd }: Check): boolean {
+    const { graph } = this;
+    for (let edge = groupStart; edge < groupEnd; edge++) {
+      const below = graph.target(edge);
+      if (graph.kinds[below] !== RecordKind.task || this.held[below]) continue;
+      if (this.checks.get(below)!.standIn?.digest !== graph.digest(below)) return false;
+    }
+    return true;
+  }
+
+  /** Before any task below it runs, and again if one of those has written to the disk. */
+  private inputsHold(check: Check): boolean {
+    const { graph, survey } = this;
+    if (check.epoch === survey.epoch) return true;
+    for (let edge = graph.edgeStarts[check.record]!; edge < graph.edgeStarts[check.record + 1]!; edge++) {
+      const below = graph.target(edge);
+      if (isInput(graph.kinds[below]!) && survey.verdictOf(below) !== Verdict.holds) return false;
+    }
+    check.epoch = survey.epoch;
+    return true;
+  }
+
+  /** The task would have come this far, so what it defined here is defined, whether or not the rest holds. */
+  private definitionsHold({ record, groupStart, groupEnd }: Check): boolean {
+    const { graph, meanings } = this;
+    let origin;
+    for (let edge = groupStart; edge < groupEnd; edge++) {
+      const below = graph.target(edge);
+      if (graph.kinds[below] !== RecordKind.definition) continue;
+      const holds =
+        graph.edgeFlags(edge) & EdgeFlag.defines
+          ? meanings.restore(below, (origin ??= () => notesOf(graph, record)?.origin))
+          : meanings.agrees(below);
+      if (!holds) return false;
+    }
+    return true;
+  }
+
+  private awaitGroup(check: Check): void {
+    const { graph } = this;
+    for (let edge = check.groupStart; edge < check.groupEnd; edge++) {
+      const record = graph.target(edge);
+      const below = graph.kinds[record] === RecordKind.task ? this.checkOf(record) : undefined;
+      if (below?.holds === false) this.findStandIn(below);
+      if (!below || below.finished) continue;
+      (below.dependents ??= []).push(check);
+      check.pending++;
+    }
+  }
+
+  /** False if they cannot be read. */
+  private replayEvents(record: RecordId): boolean {
+    if (!(this.graph.flags[record]! & Flag.hasEvents)) return true;
+    const events = notesOf(this.graph, record)?.events;
+    for (const event of events ?? []) this.scheduler.replay(event);
+    return events !== undefined;
+  }
+
+  private decide(check: Check, holds: boolean): void {
+    if (check.holds !== undefined) return;
+    check.holds = holds;
+    if (check.listeners) for (const listener of check.listeners) listener(holds);
+    if (holds) {
+      this.held[check.record] = 1;
+      this.finish(check);
+    } else if (check.dependents) this.findStandIn(check);
+  }
+
+  private findStandIn(check: Check): void {
+    if (check.standIn !== undefined) return;
+    const task = (check.standIn = this.scheduler.rerun(check.record) ?? null);
+    if (task?.state !== 'unsettled') return this.finish(check);
+    const settled = () => {
+      this.finish(check);
+      this.work();
+    };
+    task.promise.then(settled, settled);
+  }
+
+  private finish(check: Check): void {
+    check.finished = true;
+    this.scheduler.ended(check);
+    if (check.dependents)
+      for (const each of check.dependents) if (--each.pending === 0) this.queue.push(each);
+    check.dependents = undefined;
+  }
+}

@@ -1,0 +1,85 @@
+// What one build takes from the project's graph, and what it adds.
+import { below } from '../graph/contents.js';
+import type { Graph } from '../graph/graph.js';
+import { observationsOf, pathOf } from '../graph/input.js';
+import { KeyIndex } from '../graph/key-index.js';
+import { isInput, type RecordId, RecordKind } from '../graph/record.js';
+import { type Survey, Verdict } from '../graph/survey.js';
+import type { Observations } from '../system/observer.js';
+import type { Checker } from './checker.js';
+import type { TaskNode } from './task-node.js';
+import { countActions } from '../graph/action-count.js';
+
+export class Memory {
+  readonly graph: Graph;
+  private readonly index: KeyIndex | undefined;
+  private readonly prefix: string;
+
+  /**
+   * `setup` is a digest of the plugins and settings, which any task may depend on. It starts each task's key, so
+   * builds with and without `--sandbox`, say, lie side by side. Unless `reuse` is set, the build only adds.
+   */
+  constructor(
+    readonly survey: Survey,
+    setup: string,
+    reuse: boolean,
+  ) {
+    this.graph = survey.graph;
+    this.index = reuse ? new KeyIndex(this.graph) : undefined;
+    this.prefix = `${setup} `;
+  }
+
+  recordKey(taskKey: string): string {
+    return this.prefix + taskKey;
+  }
+
+  /** Undefined if the record is damaged, or is not of a task. */
+  taskKey(record: RecordId): string | undefined {
+    const key = this.graph.key(record);
+    return key?.startsWith(this.prefix) ? key.slice(this.prefix.length) : undefined;
+  }
+
+  find(key: string, accept?: (record: RecordId) => boolean): RecordId | undefined {
+    return this.index?.find(key, accept);
+  }
+
+  /** Whether the record's task saw the file, and saw it as it is now. */
+  sawFile(record: RecordId, path: string): boolean {
+    const { graph, survey } = this;
+    for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++) {
+      const input = graph.target(edge);
+      if (graph.kinds[input] === RecordKind.file && pathOf(graph, input) === path)
+        return survey.inspector.holds(input);
+    }
+    return false;
+  }
+
+  /** The actions of the tasks that did not run. */
+  reusedActions(tasks: readonly TaskNode[], { checks }: Checker): number {
+    const roots = tasks.flatMap(({ reused, record }) => (reused ? [record!] : []));
+    const ran = tasks.flatMap(({ actions, key }) => (actions > 0 ? [this.recordKey(key)] : []));
+    const records = below(this.graph, roots, (record) => checks.get(record)?.holds !== false);
+    return countActions(this.graph, records, ran);
+  }
+
+  /** The inputs that the build relied on without any task reading them. */
+  reusedInputs({ checks, held }: Checker): Observations {
+    const { graph, survey } = this;
+    const roots: RecordId[] = [];
+    held.forEach((isHeld, record) => isHeld && roots.push(record));
+    // After a failure these never ran, and yet an edit of what they read may be the cure.
+    for (const { record, holds, epoch } of checks.values()) {
+      if (holds || epoch < 0) continue;
+      for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++) {
+        const input = graph.target(edge);
+        if (isInput(graph.kinds[input]!) && survey.verdicts[input] !== Verdict.suspect) roots.push(input);
+      }
+    }
+    const inputs = observationsOf(
+      graph,
+      below(graph, roots, (record) => checks.get(record)?.holds !== false),
+    );
+    graph.close();
+    return inputs;
+  }
+}

@@ -1,0 +1,36 @@
+/** Tasks started between two turns of the event loop, in which functions that have ended are noticed. */
+const batch = 32;
+
+/** Says when each task may start. The newest go first, so the graph is walked depth first and functions start early. */
+export class StartQueue {
+  private readonly stack: (() => void)[] = [];
+  /** Those that came since the last turn. Among themselves they keep their order. */
+  private arrived: (() => void)[] = [];
+  private draining = false;
+
+  constructor(private readonly isBacklogged: () => boolean) {}
+
+  turn(): Promise<void> {
+    return new Promise((start) => {
+      this.arrived.push(start);
+      this.resume();
+    });
+  }
+
+  /** Call it when the backlog has cleared. */
+  resume(): void {
+    if (this.draining || this.stack.length + this.arrived.length === 0) return;
+    this.draining = true;
+    setImmediate(() => this.drain());
+  }
+
+  private drain(): void {
+    // Evaluating far ahead of the functions would only fill the memory with actions that wait.
+    if (this.isBacklogged()) return void (this.draining = false);
+    for (const start of this.arrived.reverse()) this.stack.push(start);
+    this.arrived = [];
+    for (let started = 0; started < batch; started++) this.stack.pop()?.();
+    this.draining = this.stack.length > 0;
+    if (this.draining) setImmediate(() => this.drain());
+  }
+}

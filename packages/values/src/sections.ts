@@ -1,0 +1,103 @@
+// A values file is read as two sections: its forms, and the rest. The forms of a large project take most of
+// its bytes and seldom change, while `--autofix` edits the bundles after every edit of a source. So each
+// section has tasks of its own, and a form is parsed only when it has to be evaluated.
+import { readFileSync } from 'node:fs';
+import { type Diagnostic, type Form, isBuildError, sha256, type Task, type TaskKind } from '@formwork/core';
+import { queueChange } from './autofix.js';
+import { type Edit, lookupId } from './document.js';
+import { checkFileSize, decodeOnce, parseText } from './json-file.js';
+import { Spans } from './spans.js';
+
+export interface Sections {
+  bytes: Buffer;
+  text: string;
+  /** The text of the list of forms, and the file's text with an empty list in its place. */
+  forms: string;
+  rest: string;
+  edit: Edit;
+}
+
+/** Undefined if there is no such file. A problem is returned, so that those of all files can be told together. */
+export function sectionsOf(
+  asker: Task,
+  file: string,
+): Promise<Sections | { problems: readonly Diagnostic[] } | undefined> {
+  return asker.need({ key: `values file ${file}` }, async (task) => {
+    const stats = task.stat(file);
+    if (!stats?.isFile()) return undefined;
+    try {
+      checkFileSize(file, stats.size);
+      const bytes = readFileSync(file);
+      const { text } = decodeOnce(file, bytes);
+      return { bytes, text, ...split(text), edit: (...change) => queueChange(task, file, bytes, change) };
+    } catch (error) {
+      if (isBuildError(error)) return { problems: error.diagnostics };
+      throw error;
+    }
+  });
+}
+
+/** The text may be anything. If both sections then prove to be JSON, so is the whole. */
+function split(text: string): Pick<Sections, 'forms' | 'rest'> {
+  try {
+    const { span, rest } = new Spans(text).find(['forms']);
+    if (rest.length === 0 && text[span.start] === '[')
+      return {
+        forms: text.slice(span.start, span.end),
+        rest: `${text.slice(0, span.start)}[]${text.slice(span.end)}`,
+      };
+  } catch {
+    // Parsing the whole will say what is wrong.
+  }
+  return { forms: '[]', rest: text };
+}
+
+/** Stops a change that leaves the text of the forms as it was. */
+export const formsTextKind: TaskKind<string, string> = {
+  name: 'values-forms-text',
+  async run(task, file) {
+    const sections = await sectionsOf(task, file);
+    return sections && 'forms' in sections ? sections.forms : '[]';
+  },
+  fingerprint: sha256,
+};
+
+export interface FormList {
+  ids: string[];
+  /** Where each form starts and ends in the section. */
+  starts: number[];
+  ends: number[];
+  /** Of what the forms say, whatever their layout and comments. */
+  digest: string;
+}
+
+/** Checks a file's forms, and says where each is. Null if something is wrong with them. */
+export const formListKind: TaskKind<string, FormList | null> = {
+  name: 'values-forms',
+  async run(task, file) {
+    const section = await task.ask(formsTextKind, file);
+    const values = await validValues(file, `{"schema_version":{"major":1,"minor":0},"forms":${section}}`);
+    if (!values) return null;
+    const { forms } = values as { forms: Form[] };
+    const list = new Spans(section).find([]).span;
+    return {
+      ids: forms.map(({ id }) => lookupId(id)),
+      starts: forms.map((_, index) => list.child(index)!.start),
+      ends: forms.map((_, index) => list.child(index)!.end),
+      digest: sha256(JSON.stringify(forms)),
+    };
+  },
+};
+
+/** The values in a section, or undefined if something is wrong. Only the whole file can say where that is. */
+export async function validValues(file: string, text: string): Promise<unknown> {
+  const { validateValues } = await import('./validation.js');
+  try {
+    const value = await parseText(file, text);
+    validateValues(value, () => undefined);
+    return value;
+  } catch (error) {
+    if (isBuildError(error)) return undefined;
+    throw error;
+  }
+}
