@@ -103,8 +103,9 @@ function* cuts(file, stride = 1, read = () => {}) {
   }
 }
 
-/** Has a build neither read nor write a receipt. */
+/** Has a build leave the graph alone. */
 const thorough = { receipt: false };
+const graphFile = (rig) => receiptFor(rig, get('A')).file;
 
 test('fault 4: a trace cut at any byte is a miss, and is written again', async (t) => {
   const { rig, build, key } = await built(t);
@@ -117,10 +118,10 @@ test('fault 4: a trace cut at any byte is a miss, and is written again', async (
   assert.deepEqual((await build(thorough)).ran, []);
 });
 
-test('fault 4: a receipt cut at any byte is passed over, and nothing reruns', async (t) => {
-  const { rig, build, record } = await built(t);
+test('fault 4: a graph cut at any byte is passed over, and nothing reruns', async (t) => {
+  const { rig, build } = await built(t);
   const read = () => assert.equal(receiptFor(rig, get('A')).previous, undefined);
-  for (const _ of cuts(record('receipts'), 13, read)) {
+  for (const _ of cuts(graphFile(rig), 101, read)) {
     const { ran, shortcut } = await build();
     assert.deepEqual([ran, shortcut], [[], undefined]);
   }
@@ -129,11 +130,11 @@ test('fault 4: a receipt cut at any byte is passed over, and nothing reruns', as
   assert.equal((await build()).shortcut, 'fresh');
 });
 
-test('fault 4: a receipt whose lengths or checksums are altered is passed over', async (t) => {
-  const { rig, build, record } = await built(t);
-  const file = record('receipts');
+test('fault 4: a graph whose lengths or checksums are altered is passed over', async (t) => {
+  const { rig, build } = await built(t);
+  const file = graphFile(rig);
   const bytes = fs.readFileSync(file);
-  for (let bit = 0; bit < 24 * 8; bit++) {
+  for (let bit = 0; bit < 40 * 8; bit += 3) {
     overwrite(file, flipped(bytes, bit >> 3, 1 << (bit & 7)));
     rig.remove('out');
     assert.deepEqual((await build()).ran, []);

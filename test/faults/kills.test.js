@@ -81,7 +81,7 @@ async function killMany(t, seed, kills) {
     } while (random.chance(0.3));
 
     try {
-      // The executable also reads the receipt that the killed builds were writing.
+      // The executable also reads the graph that the killed builds were writing.
       if (random.chance(0.15)) await rig.ok(`--json ${command}`);
       else assert.equal((await buildInProcess(rig, get('All'), { autofix: true })).errors, '');
       check(version);

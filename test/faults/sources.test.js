@@ -149,7 +149,7 @@ test('fault 10: what a program replaced during the build makes is not cached as 
   assert.equal(rig.read('out/out'), 'old\n');
 });
 
-test('fault 10: a values file edited just after the receipt was checked is still validated', async (t) => {
+test('fault 10: a values file edited just after the graph was checked is still validated', async (t) => {
   const rig = twoSteps(t);
   await tick();
   await buildInProcess(rig, get('Both'));

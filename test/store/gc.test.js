@@ -47,10 +47,10 @@ test('a value stays while any trace needs it', async (t) => {
   await rig.ok(get(0));
   await rig.ok(get(1));
   age(rig, 10);
-  fs.rmSync(join(rig.home, 'cache/receipts'), { recursive: true });
+  fs.rmSync(join(rig.home, 'cache/graphs'), { recursive: true });
   // `out` is right already, so this reads the trace and not the value.
   await rig.ok(get(1));
-  fs.rmSync(join(rig.home, 'cache/receipts'), { recursive: true });
+  fs.rmSync(join(rig.home, 'cache/graphs'), { recursive: true });
   const { removed } = await json(rig, 'gc --older-than 1w');
   assert.deepEqual([removed.values, removed.traces], [0, 1]);
   assert.ok(await isCached(rig, 1));
@@ -87,7 +87,7 @@ test('after everything is collected, builds are right and old deliveries are sti
   await rig.ok(get(0));
   assert.equal((await json(rig, 'gc --max-size 0')).left, 0);
   assert.deepEqual(
-    ['values', 'traces', 'cache/receipts', 'cache/history'].map((each) => stored(rig, each).length),
+    ['values', 'traces', 'cache/graphs', 'cache/history'].map((each) => stored(rig, each).length),
     [0, 0, 0, 0],
   );
   await rig.values({ forms: [form('a')] }).ok(get(0));

@@ -17,7 +17,7 @@ export const withCap = (rig, maxSize) =>
 
 let places = 0;
 
-/** Whether the store has the variant's result. A new destination keeps any receipt out of it. */
+/** Whether the store has the variant's result. A new destination keeps the build from being skipped. */
 export async function isCached(rig, number) {
   return (await rig.build(get(number, `probe${places++}`))).ran.length === 0;
 }

@@ -1,5 +1,5 @@
 import { existsSync, rmdirSync, rmSync } from 'node:fs';
-import { blobsOf, type Directories, removeTree, sweepScratch } from '@formwork/core';
+import { blobsInGraph, blobsOf, type Directories, removeTree, sweepScratch } from '@formwork/core';
 import { isObsolete } from './deliveries.js';
 import {
   type Item,
@@ -66,8 +66,7 @@ export async function collect(
       1,
     );
   const inUse = ({ item, time }: Omit<Claim, 'blobs'>) =>
-    time >= (others[0] ?? Infinity) - clockLag ||
-    (item.kind !== 'receipt' && item.time >= ownBuild - clockLag);
+    time >= (others[0] ?? Infinity) - clockLag || (item.kind !== 'graph' && item.time >= ownBuild - clockLag);
 
   const outcome: Outcome = { removed: [], freed: 0, left: before, running: others.length };
   /** Unless a build has used it since the scan. */
@@ -103,18 +102,23 @@ export async function collect(
 
 /** In the order in which they go. */
 async function claimsOf(items: readonly Item[], signal: AbortSignal) {
-  // A build that its receipt cuts short reads little or nothing in the store, and yet stands on all that the
-  // receipt names. So those blobs, and the traces that made them, count as used when the receipt was.
+  // A build that its graph cuts short reads little or nothing in the store, and yet stands on all that the
+  // graph names. So those blobs, and the traces that made them, count as used when the command last was.
   const named = new Map<string, number>();
-  for (const receipt of items.filter(({ kind }) => kind === 'receipt').sort((a, b) => a.time - b.time)) {
-    const text = readItem(receipt)?.toString('latin1') ?? '';
-    for (const [, digest] of text.matchAll(/"([0-9a-f]{64})"/g)) named.set(digest!, receipt.time);
+  const claims: Claim[] = [];
+  for (const item of items.filter(({ kind }) => kind === 'graph')) {
+    const blobs = blobsInGraph(item.path);
+    let oldest = blobs.size > 0 ? Infinity : item.time;
+    for (const [digest, time] of blobs) {
+      named.set(digest, Math.max(time, named.get(digest) ?? 0));
+      oldest = Math.min(oldest, time);
+    }
+    claims.push({ item, time: oldest, blobs: [] });
   }
 
-  const claims: Claim[] = [];
   const damaged: Item[] = [];
   for await (const item of paced(items, signal)) {
-    if (['receipt', 'view', 'history'].includes(item.kind)) claims.push({ item, time: item.time, blobs: [] });
+    if (['view', 'history', 'use'].includes(item.kind)) claims.push({ item, time: item.time, blobs: [] });
     if (item.kind !== 'trace') continue;
     const trace = readTrace(item);
     if (!trace) {
@@ -133,13 +137,14 @@ async function claimsOf(items: readonly Item[], signal: AbortSignal) {
     if (item.kind !== 'blob') continue;
     claims.push({ item, time: Math.max(item.time, named.get(item.name) ?? 0), blobs: [item.name] });
   }
-  // A receipt goes before what it names, so that it never names what is gone.
-  const rank = ({ item }: Claim) => (item.kind === 'receipt' ? 0 : item.kind === 'blob' ? 1 : item.time);
+  // A graph goes before what it names, so that it never names what is gone.
+  const rank = ({ item }: Claim) => (item.kind === 'graph' ? 0 : item.kind === 'blob' ? 1 : item.time);
   return { claims: claims.sort((a, b) => a.time - b.time || rank(a) - rank(b)), damaged };
 }
 
 function isDebris(item: Item, dryRun = false): boolean {
   if (item.kind === 'temporary') return Date.now() - item.time > abandonedAfter;
+  if (item.kind === 'receipt') return true;
   if (item.kind === 'mark') return !existsSync(item.path.replace(/\.partial$/, '.trace'));
   return item.kind === 'delivery' && isObsolete(item, dryRun);
 }

@@ -25,7 +25,7 @@ function tally(items: readonly Item[]) {
     cache: { count: 0, bytes: 0 },
   };
   for (const item of items) {
-    if (item.kind === 'mark') continue;
+    if (item.kind === 'mark' || item.kind === 'use') continue;
     const group = item.kind === 'blob' ? groups.values : item.kind === 'trace' ? groups.traces : groups.cache;
     group.count++;
     group.bytes += totalSpace([item]);
@@ -100,8 +100,8 @@ export async function check(context: CommandContext): Promise<void> {
   const damage = await findDamage(items, signal);
   const repaired = options.repair === true && damage.length > 0;
   if (repaired) {
-    // Receipts and traces go before the blobs that they name.
-    for (const item of items) if (item.kind === 'receipt') removeItem(item);
+    // Graphs and traces go before the blobs that they name.
+    for (const item of items) if (item.kind === 'graph') removeItem(item);
     for (const { item } of damage.toReversed()) removeItem(item);
   }
 

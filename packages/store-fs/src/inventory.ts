@@ -6,7 +6,8 @@ import { layoutVersion, spaceFor } from './layout.js';
 
 /** A file of the store, or a view's directory. */
 export interface Item {
-  kind: 'blob' | 'trace' | 'receipt' | 'view' | 'history' | 'delivery' | 'mark' | 'temporary';
+  kind:
+    'blob' | 'trace' | 'graph' | 'use' | 'receipt' | 'view' | 'history' | 'delivery' | 'mark' | 'temporary';
   path: string;
   /** A blob's digest or a trace's key. */
   name: string;
@@ -17,6 +18,8 @@ export interface Item {
 }
 
 const cacheKinds = {
+  graphs: 'graph',
+  // Only release 0.1 writes them.
   receipts: 'receipt',
   views: 'view',
   history: 'history',
@@ -90,7 +93,8 @@ function* candidates({
   }
   for (const [directory, kind] of Object.entries(cacheKinds)) {
     for (const name of namesIn(join(cache, directory))) {
-      yield [isTemporary(name) ? 'temporary' : kind, join(cache, directory), name];
+      const isUseMark = kind === 'graph' && name.includes('.');
+      yield [isTemporary(name) ? 'temporary' : isUseMark ? 'use' : kind, join(cache, directory), name];
     }
   }
 }

@@ -3,7 +3,7 @@ import { spaceFor } from './layout.js';
 import { Ledger } from './ledger.js';
 import { parseSize } from './quantities.js';
 
-/** For the build's receipt and history, which do not pass through the store. */
+/** For the build's graph and history, which do not pass through the store. */
 const overhead = 8192;
 /** Collecting to below the cap lets many builds go by before the next scan. */
 const lowWater = 0.85;

@@ -32,12 +32,17 @@ export function openGraph(project: string, environment: Environment, known?: Gra
   return known?.file === file && known.catchUp() ? known : new Graph(file);
 }
 
-/** A graph's time tells `gc` when all that it names was last of use. */
+/** An empty file beside the graph, whose time says when the command was last given, even with nothing to do. */
+export const useMark = (graph: Graph, recordKey: string) =>
+  `${graph.file}.${(hashText(recordKey) >>> 0).toString(16)}`;
+
 export function markUsed(file: string): void {
+  const fs = process.getBuiltinModule('node:fs');
   try {
-    process.getBuiltinModule('node:fs').utimesSync(file, Date.now() / 1000, Date.now() / 1000);
+    // Truncating sets the time too.
+    fs.closeSync(fs.openSync(file, 'w'));
   } catch {
-    // It is only advice.
+    // It is only advice to `gc`.
   }
 }
 
@@ -50,7 +55,7 @@ export function lookUpCommand(graph: Graph, key: string, environment: Environmen
     const text = verdict === Verdict.suspect ? undefined : graph.text(root!);
     if (text === undefined || (verdict === Verdict.hasEffects && !definitionsAgree(survey)))
       return { key, survey };
-    markUsed(graph.file);
+    markUsed(useMark(graph, commandKey(key)));
     const acting: RecordId[] = [];
     for (let record = 0; record < graph.size; record++)
       if (graph.actions[record] && survey.verdicts[record]) acting.push(record);

@@ -1,6 +1,6 @@
 // Walks and copies of what a graph holds.
-import { Graph } from './graph.js';
-import { type Draft, type Edge, isInput, type RecordId, RecordKind } from './record.js';
+import type { Graph } from './graph.js';
+import { type Draft, type Edge, isInput, type RecordId, type RecordKind } from './record.js';
 
 export function edgesOf(graph: Graph, record: RecordId): Edge[] {
   const edges: Edge[] = [];
@@ -46,33 +46,4 @@ export function draftOf(graph: Graph, record: RecordId): Draft | undefined {
     edges: edgesOf(graph, record),
     stamp: isInput(kind) ? graph.stamp(record) : undefined,
   };
-}
-
-/** The digests of the blobs that the results and definitions in a graph's file refer to. */
-export function blobsInGraph(file: string): Set<string> {
-  const graph = new Graph(file);
-  const blobs = new Set<string>();
-  const visit = (value: unknown): void => {
-    if (typeof value !== 'object' || value === null) return;
-    if ('sha256' in value && typeof value.sha256 === 'string') blobs.add(value.sha256);
-    else for (const member of Object.values(value)) visit(member);
-  };
-  for (const record of below(graph, latestCommands(graph))) {
-    const lines = isInput(graph.kinds[record]!) ? [] : (graph.text(record)?.split('\n') ?? []);
-    for (const line of lines) if (line) visit(JSON.parse(line));
-  }
-  graph.close();
-  return blobs;
-}
-
-/** The command lines that are worth keeping: so many of the latest to have had work to do. */
-const mostCommands = 64;
-
-export function latestCommands(graph: Graph): RecordId[] {
-  const commands = new Map<string | undefined, RecordId>();
-  for (let record = graph.size - 1; record >= 0 && commands.size < mostCommands; record--) {
-    if (graph.kinds[record] === RecordKind.command && !commands.has(graph.key(record)))
-      commands.set(graph.key(record), record);
-  }
-  return [...commands.values()];
 }

@@ -1,9 +1,10 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { withParent, writeAtomically } from '../system/atomic.js';
-import { below, draftOf, latestCommands } from './contents.js';
+import { below, draftOf } from './contents.js';
 import type { Graph } from './graph.js';
 import { type Draft, Flag, type RecordId, RecordKind, type Succession } from './record.js';
 import { encodeSegment } from './segment.js';
+import { recentCommands } from './usage.js';
 
 /** Each segment costs a reader a few system calls, and dead records cost it memory. */
 const mostSegments = 100;
@@ -48,7 +49,7 @@ export function appendRecords(
  */
 function compact(graph: Graph, recent: RecordId): void {
   const roots = [
-    ...latestCommands(graph),
+    ...recentCommands(graph).map(({ record }) => record),
     ...Array.from({ length: graph.size - recent }, (_, index) => recent + index),
   ];
   const drafts = new Map(below(graph, roots).map((record) => [record, draftOf(graph, record) ?? damaged()]));

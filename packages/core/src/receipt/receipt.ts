@@ -4,8 +4,6 @@ import { type CommandRecord, lookUpCommand, openGraph } from '../graph/command-r
 import type { Environment } from '../system/directories.js';
 import type { Listing, Observations } from '../system/observer.js';
 
-export { markUsed } from '../graph/command-record.js';
-
 export interface ReceiptHeader {
   key: string;
   /** How many actions the build stands on. The other fields are empty. */
@@ -61,4 +59,13 @@ export function checksum(bytes: Uint8Array, unpadded: number): number {
 export function memoChecksum(pieces: readonly Uint8Array[], unpadded: number): number {
   const { crc32 } = process.getBuiltinModule('node:zlib');
   return pieces.reduce((sum, piece) => (piece.length > 0 ? crc32(piece, sum) : sum), unpadded);
+}
+
+/** @deprecated `checkReceipt` does it. */
+export function markUsed(file: string): void {
+  try {
+    process.getBuiltinModule('node:fs').utimesSync(file, Date.now() / 1000, Date.now() / 1000);
+  } catch {
+    // It is only advice.
+  }
 }

@@ -1,4 +1,4 @@
-// A rebuild finds forms by the offsets that the receipt keeps, while --autofix moves the text around them.
+// A rebuild finds forms by the offsets that the graph keeps, while --autofix moves the text around them.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Rig, sha256, shellForm } from '../rig.js';
