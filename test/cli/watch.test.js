@@ -88,6 +88,29 @@ test('its own outputs, its own fixes and unrelated files start no build', async 
   assert.equal(watcher.builds(), 1);
 });
 
+test('watch starts anew after an edit of what a plugin imports, and outlasts one that does not load', async (t) => {
+  const rig = new Rig(t).write({
+    'word.mjs': `export default 'one';`,
+    'plugin.mjs': `import word from './word.mjs';
+      const id = '${id('Word')}';
+      const run = { args: ['sh', '-c', "'echo $1 >$0/out'", '\${SLOT.request}', word] };
+      const form = { id, function: run, outputs: { assets: [{ slots: ['Release.Agnostic'], paths: ['out'] }] } };
+      const resolve = (query) => (query.id === id ? { kind: 'form', id, form, locate() {} } : undefined);
+      export default () => ({ name: 'word', repeatable: true, apply: (host) => host.hooks.resolve.tap('word', resolve) });`,
+    'formwork.config.jsonc': { plugins: { './plugin.mjs': true } },
+  });
+  const watcher = watch(rig, get('Word', '-d', 'out'));
+  await watcher.idle(true, holds(rig, 'one\n'));
+  rig.write({ 'word.mjs': `export default 'two';` });
+  await watcher.idle(true, holds(rig, 'two\n'));
+  rig.write({ 'word.mjs': 'export default (' });
+  await watcher.idle(false);
+  rig.write({ 'word.mjs': `export default 'three';` });
+  await watcher.idle(true, holds(rig, 'three\n'));
+  watcher.child.kill('SIGTERM');
+  assert.equal((await watcher.done).code, 130);
+});
+
 test('watch stops at a mistake on the command line', async (t) => {
   await project(t).fails('watch get-object', /needs an id/, { code: 2 });
 });

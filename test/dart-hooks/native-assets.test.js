@@ -119,6 +119,8 @@ test('another checkout takes the result from the store, and damage to it is repa
   const first = project(t, packages);
   await first.ok(command);
   const second = project(t, packages, { name: 'another checkout', home: first.home });
+  // The same bytes in another place would be another dart.
+  second.env.PATH = first.env.PATH;
   assert.deepEqual((await second.build(command)).ran, []);
   assert.deepEqual(mapping(second), {
     linux_x64: { 'package:a/a': ['absolute', second.path(built('a', 'lib'))] },

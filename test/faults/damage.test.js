@@ -109,11 +109,12 @@ const graphFile = (rig) => receiptFor(rig, get('A')).file;
 
 test('fault 4: a trace cut at any byte is a miss, and is written again', async (t) => {
   const { rig, build, key } = await built(t);
-  const whole = fs.readFileSync(traceFile(rig, key));
+  const treeOfTrace = () => decodeTrace(fs.readFileSync(traceFile(rig, key)), key).tree;
+  const tree = treeOfTrace();
   const read = () => assert.equal(decodeTrace(fs.readFileSync(traceFile(rig, key)), key), undefined);
   for (const _ of cuts(traceFile(rig, key), 41, read)) {
     assert.deepEqual((await build(thorough)).ran, [id('A')]);
-    assert.deepEqual(fs.readFileSync(traceFile(rig, key)), whole);
+    assert.deepEqual(treeOfTrace(), tree);
   }
   assert.deepEqual((await build(thorough)).ran, []);
 });

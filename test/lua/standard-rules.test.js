@@ -117,11 +117,11 @@ it('runs a command over globbed inputs, and skips an unchanged run without missi
     'env=X=$y',
     'script=cat "$@" > $OUT/all.txt; echo $X >> $OUT/all.txt',
   );
-  // Without WebAssembly the default runtime cannot start, so only a run that is skipped succeeds.
-  const isSkipped = async () => (await rig.run(args, { env: { NODE_OPTIONS: '--jitless' } })).code === 0;
+  // Without WebAssembly the default runtime cannot start, so only a build that runs no Lua succeeds.
+  const needsNoLua = async () => (await rig.run(args, { env: { NODE_OPTIONS: '--jitless' } })).code === 0;
   const settle = async () => {
-    assert.equal(await isSkipped(), false);
-    for (let tries = 0; tries === 0 || !(await isSkipped()); tries++) {
+    assert.equal(await needsNoLua(), false);
+    for (let tries = 0; tries === 0 || !(await needsNoLua()); tries++) {
       assert.ok(tries < 10);
       await rig.ok(args);
     }
@@ -130,8 +130,13 @@ it('runs a command over globbed inputs, and skips an unchanged run without missi
   assert.deepEqual(await settle(), { 'all.txt': 'ac$y\n' });
   rig.write({ 'in/new/d.txt': 'd', 'in/c.txt': 'C' });
   assert.deepEqual(await settle(), { 'all.txt': 'aCd$y\n' });
+  // The script sees names, so neither an edit nor a lost result runs it again.
+  rig.write({ 'in/c.txt': 'edited' });
+  assert.ok(await needsNoLua());
   rig.remove('out/all/all.txt');
-  assert.deepEqual(await settle(), { 'all.txt': 'aCd$y\n' });
+  assert.ok(await needsNoLua());
+  assert.deepEqual(rig.tree('out/all'), { 'all.txt': 'aeditedd$y\n' });
+  rig.write({ 'in/c.txt': 'C' });
 
   const copy = ['cp', '{inputs}', '{out}/'].map((word) => `command[]=${word}`);
   await rig.ok(run('Command.Run', 'inputs=in/[ac]*', 'out=copies', ...copy));

@@ -113,9 +113,10 @@ test('with no limit only debris goes, and never a file that is not ours', async 
   assert.ok(foreign.every(fs.existsSync));
 });
 
-test('beside a running build, what that build has used stays', async (t) => {
+test('beside a running build, all that its project stands on stays', async (t) => {
   const rig = variants(t, 2);
-  for (const number of [0, 1]) await rig.ok(get(number));
+  await rig.ok(get(0));
+  await variants(t, 2, { home: rig.home }).ok(get(1));
   age(rig, 10);
   await rig.sh('mkfifo started proceed');
   const script = `echo > ${rig.path('started')}; cat ${rig.path('proceed')}; cp in/out $OUT/out`;

@@ -30,7 +30,7 @@ export * from './store/tier.js';
 export { traceKey, type TraceOptions, type Traces } from './store/traces.js';
 
 export { type CommandRecord, type Graph, lookUpCommand, openGraph } from './graph/command-record.js';
-export { blobsInGraph } from './graph/usage.js';
+export { blobsInGraph, graphStartedAt } from './graph/usage.js';
 
 export { checkReceipt, type Receipt } from './receipt/receipt.js';
 

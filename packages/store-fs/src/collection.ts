@@ -1,16 +1,14 @@
 import { existsSync, rmdirSync, rmSync } from 'node:fs';
-import { blobsInGraph, blobsOf, type Directories, removeTree, sweepScratch } from '@formwork/core';
-import { isObsolete } from './deliveries.js';
 import {
-  type Item,
-  lstatIfAny,
-  paced,
-  readItem,
-  readTrace,
-  shardsOf,
-  takeInventory,
-  totalSpace,
-} from './inventory.js';
+  blobsInGraph,
+  blobsOf,
+  graphStartedAt,
+  type Directories,
+  removeTree,
+  sweepScratch,
+} from '@formwork/core';
+import { isObsolete } from './deliveries.js';
+import { type Item, lstatIfAny, paced, readTrace, shardsOf, takeInventory, totalSpace } from './inventory.js';
 import { partialMark } from './layout.js';
 import { Ledger } from './ledger.js';
 
@@ -57,7 +55,6 @@ export async function collect(
   const items = await takeInventory(directories, signal);
   const before = totalSpace(items);
   const target = before > tolerated ? maxSize : Infinity;
-  const { claims, damaged } = await claimsOf(items, signal);
 
   const others = sweepScratch(directories.cache).sort((a, b) => a - b);
   if (policy.ownBuild !== undefined)
@@ -65,8 +62,10 @@ export async function collect(
       others.findLastIndex((start) => start <= ownBuild),
       1,
     );
+  const busySince = (others[0] ?? Infinity) - clockLag;
+  const { claims, damaged } = await claimsOf(items, busySince, signal);
   const inUse = ({ item, time }: Omit<Claim, 'blobs'>) =>
-    time >= (others[0] ?? Infinity) - clockLag || (item.kind !== 'graph' && item.time >= ownBuild - clockLag);
+    time >= busySince || (item.kind !== 'graph' && item.time >= ownBuild - clockLag);
 
   const outcome: Outcome = { removed: [], freed: 0, left: before, running: others.length };
   /** Unless a build has used it since the scan. */
@@ -100,16 +99,18 @@ export async function collect(
   return outcome;
 }
 
-/** In the order in which they go. */
-async function claimsOf(items: readonly Item[], signal: AbortSignal) {
+/** In the order in which they go. Other builds have been running since `busySince`. */
+async function claimsOf(items: readonly Item[], busySince: number, signal: AbortSignal) {
   // A build that its graph cuts short reads little or nothing in the store, and yet stands on all that the
   // graph names. So those blobs, and the traces that made them, count as used when the command last was.
   const named = new Map<string, number>();
   const claims: Claim[] = [];
   for (const item of items.filter(({ kind }) => kind === 'graph')) {
     const blobs = blobsInGraph(item.path);
+    const started = graphStartedAt(item.path);
     let oldest = blobs.size > 0 ? Infinity : item.time;
-    for (const [digest, time] of blobs) {
+    for (const [digest, lastGiven] of blobs) {
+      const time = started >= busySince ? started : lastGiven;
       named.set(digest, Math.max(time, named.get(digest) ?? 0));
       oldest = Math.min(oldest, time);
     }

@@ -59,6 +59,11 @@ function spaceOf(path: string, stats: Stats | undefined): number {
   );
 }
 
+export function spaceOfGraphs({ cache }: Directories): number {
+  const directory = join(cache, 'graphs');
+  return spaceOf(directory, lstatIfAny(directory));
+}
+
 export function shardsOf(store: string): string[] {
   const root = join(store, layoutVersion);
   return namesIn(root)

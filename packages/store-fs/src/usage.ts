@@ -3,7 +3,7 @@ import { spaceFor } from './layout.js';
 import { Ledger } from './ledger.js';
 import { parseSize } from './quantities.js';
 
-/** For the build's graph and history, which do not pass through the store. */
+/** For the build's history, which does not pass through the store. */
 const overhead = 8192;
 /** Collecting to below the cap lets many builds go by before the next scan. */
 const lowWater = 0.85;
@@ -44,7 +44,9 @@ export class Usage {
     }
     if (maxSize === undefined || build.signal.aborted) return;
     const cap = parseSize(maxSize);
-    if ((ledger.estimate() ?? Infinity) <= cap) return;
+    const { spaceOfGraphs } = await import('./inventory.js');
+    // Nor do graphs. Those that the last scan saw are counted twice, which only brings the next one forward.
+    if ((ledger.estimate() ?? Infinity) + spaceOfGraphs(directories) <= cap) return;
 
     const { collect } = await import('./collection.js');
     const { freed, left, running } = await collect(directories, build.signal, {

@@ -220,7 +220,7 @@ export function executeSuite(name: string, subject: ExecutorSubject): void {
       );
     });
 
-    it('runs an action again when told to be fresh', async (t) => {
+    it('runs an action again when told to ignore its cache', async (t) => {
       const engine = await engineFor(t, subject);
       const sketch = { commands: [sh('od -An -N16 -tx1 /dev/urandom >out/random', randomUUID())] };
       assert.notDeepEqual((await runOn(engine, sketch)).texts, (await runOn(engine, sketch)).texts);

@@ -91,11 +91,19 @@ export class Attempt implements Build {
     this.definitions = services.get('definitions');
   }
 
-  /** Returns the result of `work`, or nothing if it failed. */
-  async evaluate<T>(work: (task: Task) => Promise<T>): Promise<{ value: T } | undefined> {
+  /** It has come to a result, and nothing has failed. */
+  get ok(): boolean {
+    return this.scheduler.root?.state === 'succeeded' && this.errors.size === 0 && !this.signal.aborted;
+  }
+
+  /**
+   * Returns the result of `work`, which counts only if the attempt is `ok`. `record` is called once the uploads
+   * have ended, and before the local store closes, which is when that measures what it holds.
+   */
+  async evaluate<T>(work: (task: Task) => Promise<T>, record: () => void): Promise<T | undefined> {
     try {
-      await this.open();
-      return { value: await this.scheduler.startRoot(work) };
+      await this.open(record);
+      return await this.scheduler.startRoot(work);
     } catch (error) {
       this.fail(error);
       return undefined;
@@ -105,12 +113,13 @@ export class Attempt implements Build {
     }
   }
 
-  async open(): Promise<void> {
+  async open(record = () => {}): Promise<void> {
     const { services } = this;
     this.onClose(() => this.scratch.remove());
     services.give({ tiers: await this.host.hooks.store.promise([], this) });
-    for (const tier of [...services.get('localTiers'), ...services.get('sharedTiers')])
-      this.onClose(() => tier.close?.());
+    for (const tier of services.get('localTiers')) this.onClose(() => tier.close?.());
+    this.onClose(record);
+    for (const tier of services.get('sharedTiers')) this.onClose(() => tier.close());
     this.store = services.get('store');
     this.traces = services.get('traces');
     this.runner = services.get('runner');

@@ -51,24 +51,28 @@ export async function runBuild<T>(
   const { summary } = state;
   const incremental = incrementalOf(host, options);
 
+  const record = () => {
+    // Before the graph takes in the new records.
+    if (attempt.ok) summary.cached = Math.max(0, actionsOf(attempt) - summary.ran);
+    if (incremental) remember(attempt, incremental, attempt.ok ? results : undefined);
+  };
+
   emit({ type: 'build-start' });
   attempt = new Attempt(state, incremental && recall(host, incremental, true));
-  let outcome = await attempt.evaluate(work);
+  let value = await attempt.evaluate(work, record);
   while (!signal.aborted && noteLosses(attempt)) {
     state.warnings.inform('a stored file is missing or damaged; checking what else is, and making it again');
     [summary.cached, results] = [0, []];
     attempt = new Attempt(state, incremental && recall(host, incremental, false));
-    outcome = await attempt.evaluate(work);
+    value = await attempt.evaluate(work, record);
   }
 
-  const ok = outcome !== undefined && attempt.errors.size === 0 && !signal.aborted;
-  if (ok) summary.cached = Math.max(0, actionsOf(attempt) - summary.ran);
-  if (incremental) remember(attempt, incremental, ok ? results : undefined);
+  const { ok } = attempt;
   incremental?.record.survey.graph.close();
   summary.milliseconds = (process.uptime() - started) * 1000;
   emit({ type: 'build-end', ok, summary, graph: () => graphOf(attempt), sources: () => sourcesOf(attempt) });
   attempt.checkInterrupted();
-  if (ok) return outcome!.value;
+  if (ok) return value as T;
   throw failureOf(attempt);
 }
 

@@ -1,6 +1,6 @@
 // How a build starts from the project's graph, and adds to it as it ends.
 import type { BuildOptions, Incremental } from '../contract/engine.js';
-import { commandKey, markUsed, useMark } from '../graph/command-record.js';
+import { commandKey, markUsed, startMark, useMark } from '../graph/command-record.js';
 import { digestOf } from '../graph/input.js';
 import { Survey } from '../graph/survey.js';
 import { errorCode } from '../model/diagnostic.js';
@@ -33,6 +33,7 @@ export function recall(host: PluginHost, { record, setup }: Incremental, reuse: 
   const { graph } = record.survey;
   const survey = spent.has(record.survey) ? new Survey(graph, environment) : record.survey;
   spent.add(survey);
+  if (graph.size > 0) markUsed(startMark(graph.file));
   return new Memory(survey, digest.slice(0, 12), reuse);
 }
 

@@ -36,6 +36,9 @@ export function openGraph(project: string, environment: Environment, known?: Gra
 export const useMark = (graph: Graph, recordKey: string) =>
   `${graph.file}.${(hashText(recordKey) >>> 0).toString(16)}`;
 
+/** Another, whose time says when a build last started from the graph. That build may yet need any blob that it names. */
+export const startMark = (file: string) => `${file}.started`;
+
 export function markUsed(file: string): void {
   const fs = process.getBuiltinModule('node:fs');
   try {

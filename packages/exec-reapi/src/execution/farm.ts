@@ -53,15 +53,16 @@ export class Farm {
     return error instanceof FarmError ? { details: [error.message], hint: hintFor(error) } : undefined;
   }
 
-  run(action: Action, worker: Worker, { label, fresh }: ExecutionContext): Promise<ActionResult> {
+  run(action: Action, worker: Worker, context: ExecutionContext): Promise<ActionResult> {
+    const { label, ignoresCache = context.fresh } = context;
     return this.turns.run(async () => {
       this.build.checkCancelled();
       checkArgumentLengths(label, [...action.commands.flat(), ...Object.values(action.environment)]);
       try {
         const storage = await (this.storage ??= this.greet());
-        const remote = remoteAction(action, worker, this.options, fresh);
+        const remote = remoteAction(action, worker, this.options, ignoresCache);
         const subject = { actionId: remote.digest.sha256, targetId: label.slice(0, 200) };
-        return await this.obtain({ ...storage, action, worker, remote, subject }, fresh);
+        return await this.obtain({ ...storage, action, worker, remote, subject }, ignoresCache);
       } catch (error) {
         if (error instanceof FarmError && error.final && error.unreachable) {
           await this.connection.stopIfGone(error);
@@ -90,10 +91,10 @@ export class Farm {
     };
   }
 
-  private async obtain(job: Job, fresh: boolean): Promise<ActionResult> {
+  private async obtain(job: Job, ignoresCache: boolean): Promise<ActionResult> {
     const { connection } = this;
     const { remote, uploads } = job;
-    const known = fresh ? undefined : await this.lookUp(job);
+    const known = ignoresCache ? undefined : await this.lookUp(job);
     // A failure may have been chance, so one from the cache does not count.
     if (known?.exitCode === 0) {
       try {
@@ -103,7 +104,7 @@ export class Farm {
       }
     }
 
-    let skipCache = fresh || known !== undefined;
+    let skipCache = ignoresCache || known !== undefined;
     const [backoff, repairs] = [connection.backoff(), connection.backoff(2)];
     for (let since = 0; ;) {
       await uploads.ensure(remote.blobs, since);

@@ -37,7 +37,12 @@ function serverTimeout(action: Action, { windows }: Worker): number | undefined 
 }
 
 /** The same action gives the same bytes, on any client. */
-export function remoteAction(action: Action, worker: Worker, options: Options, fresh: boolean): RemoteAction {
+export function remoteAction(
+  action: Action,
+  worker: Worker,
+  options: Options,
+  ignoresCache: boolean,
+): RemoteAction {
   checkTree(action.inputs, action.directories);
   const launch = (worker.windows ? windowsLaunch : posixLaunch)(action, worker);
   const entries: TreeEntry[] = [{ type: 'directory', path: 'inputs' }];
@@ -66,7 +71,7 @@ export function remoteAction(action: Action, worker: Worker, options: Options, f
       commandDigest: digestOf(command),
       inputRootDigest: digestOf(root),
       timeout: seconds ? { seconds } : undefined,
-      doNotCache: fresh || undefined,
+      doNotCache: ignoresCache || undefined,
       salt: salt ? Buffer.from(salt) : undefined,
       platform,
     }),
