@@ -67,17 +67,15 @@ const oneWayImports = {
         additionalProperties: false,
         properties: {
           folders: { type: 'object', additionalProperties: { type: 'array', items: { type: 'string' } } },
-          // Packages that are not checked.
-          exempt: { type: 'array', items: { type: 'string' } },
         },
       },
     ],
   },
   create(context) {
-    const { folders = {}, exempt = [] } = context.options[0] ?? {};
+    const { folders = {} } = context.options[0] ?? {};
     const file = context.filename.replaceAll(sep, '/');
     const [, root, name, path] = /^(.*\/packages\/([^/]+)\/src)\/(.+\.ts)$/.exec(file) ?? [];
-    if (!root || exempt.includes(name)) return {};
+    if (!root) return {};
     return {
       Program() {
         const graph = new ImportGraph(root);

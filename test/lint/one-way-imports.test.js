@@ -4,12 +4,12 @@ import { test } from 'node:test';
 import { repository, Rig } from '../rig.js';
 
 /** Lints a package with the folders `low` and `high`. Returns `FILE:LINE MESSAGE` for each problem, sorted. */
-async function lint(t, files, options = {}) {
+async function lint(t, files) {
   const rig = new Rig(t).write({
     '.oxlintrc.json': {
       jsPlugins: [join(repository, 'scripts/lint/plugin.js')],
       categories: { correctness: 'off' },
-      rules: { 'formwork/one-way-imports': ['error', { folders: { p: ['low', 'high'] }, ...options }] },
+      rules: { 'formwork/one-way-imports': ['error', { folders: { p: ['low', 'high'] } }] },
     },
   });
   for (const [path, text] of Object.entries(files)) rig.write({ [`packages/p/src/${path}`]: text });
@@ -109,8 +109,7 @@ test('a reason excuses no circle that leaves its folder, and goes when its circl
   );
 });
 
-test('a large package needs folders, unless it is exempt', async (t) => {
+test('a large package needs folders', async (t) => {
   const files = Object.fromEntries(['index', ...Array(15).keys()].map((name) => [`${name}.ts`, '']));
   assertProblems(await lint(t, files), 'index.ts:1 16 files are at the top of src/.');
-  assert.deepEqual(await lint(t, files, { exempt: ['p'] }), []);
 });

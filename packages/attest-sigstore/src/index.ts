@@ -1,9 +1,7 @@
 import { type PluginFactory, tokens } from '@formwork/core';
+import type { SigstoreOptions } from './options.js';
 
-export interface SigstoreOptions {
-  /** A trusted_root.json to use in place of the stored and the built-in one. */
-  trustedRoot?: string;
-}
+export type { SigstoreOptions };
 
 const plugin: PluginFactory<SigstoreOptions> = (options = {}) => ({
   name: 'attest-sigstore',

@@ -10,7 +10,7 @@ import {
   UsageError,
   writeAtomically,
 } from '@formwork/core';
-import type { SigstoreOptions } from './index.js';
+import type { SigstoreOptions } from './options.js';
 import { parseRoot, publicRepository, rootDirectory, seeds, storedRoot } from './trusted-root.js';
 
 type Options = { mirror?: string; 'tuf-root'?: string; file?: string; reset?: boolean };

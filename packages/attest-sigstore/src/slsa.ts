@@ -7,7 +7,7 @@ import {
   type Task,
   type Voucher,
 } from '@formwork/core';
-import type { SigstoreOptions } from './index.js';
+import type { SigstoreOptions } from './options.js';
 import { type Run, verifyProvenance } from './provenance.js';
 import { trustedRoot } from './trusted-root.js';
 

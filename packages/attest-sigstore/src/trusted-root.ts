@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { BuildError, decodeText, errorMessage, type Settings, type Task } from '@formwork/core';
 import { TrustedRoot } from '@sigstore/protobuf-specs';
 import { toTrustMaterial, type TrustMaterial } from '@sigstore/verify';
-import type { SigstoreOptions } from './index.js';
+import type { SigstoreOptions } from './options.js';
 
 export const publicRepository = 'https://tuf-repo-cdn.sigstore.dev';
 

@@ -23,7 +23,7 @@ import {
 } from '@formwork/core';
 import { layOut, runInSandbox, type Sandbox } from './bubblewrap.js';
 import { explainFailure, grantHint } from './hint.js';
-import type { SandboxOptions } from './index.js';
+import type { SandboxOptions } from './options.js';
 import { realPath, resolveInside, View, workingDirectory } from './view.js';
 
 const keptOutput = 2 ** 20;

@@ -17,7 +17,7 @@ import { joinWords, literalText, parseWord, parseWords } from '@formwork/vsl';
 import { asBlob, asTree, checkLinks } from '../values/archives.js';
 import { getAsset, getBundle } from '../assets/bundle.js';
 import { deliverFile, deliverValue } from '../delivery/delivery.js';
-import { objectName, ownerOf, publicObjects } from '../delivery/owners.js';
+import { objectName, ownerOf, publicObjects } from './owners.js';
 import { deliverTree } from '../delivery/tree-delivery.js';
 import { Inputs } from '../evaluation/inputs.js';
 import { buildNumberOf, getObject, installedObject, type ObjectRequest } from '../evaluation/object.js';

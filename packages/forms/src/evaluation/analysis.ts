@@ -13,7 +13,7 @@ import { FormFunction } from './form-function.js';
 import { FormScope } from './form-scope.js';
 import { DeclaredOutputs, declaredSlots } from './outputs.js';
 import { Precommand, precommandsOf } from './precommand.js';
-import type { Piece } from './scope.js';
+import type { Piece } from './piece.js';
 import { readCommand, type ShellCommand } from '../syntax/shell-command.js';
 
 const needsBuilding = (word: Word | undefined) =>

@@ -1,3 +1,4 @@
+// Recursive: a function's words hold subshells, which evaluate other forms.
 // Turns a form's `function` into an action.
 import {
   type Action,
@@ -16,7 +17,7 @@ import { literalText, parseWord, type Word } from '@formwork/vsl';
 import { type Envmod, parseEnvmod } from '../syntax/envmod.js';
 import { optionWords, responseFile } from './form-options.js';
 import type { FormScope } from './form-scope.js';
-import type { Piece } from './scope.js';
+import type { Piece } from './piece.js';
 import { constrainedPlatform, slotDirectory } from '../syntax/variables.js';
 import { replaceViews, viewsDirectory } from '../values/view.js';
 

@@ -1,3 +1,4 @@
+// Recursive: a form evaluates its commands in this scope, and they evaluate other forms.
 import {
   ACTION_ROOT,
   BuildError,

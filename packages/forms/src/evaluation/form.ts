@@ -1,3 +1,4 @@
+// Recursive: a form's words and precommands ask for the objects of other forms.
 import { mkdirSync } from 'node:fs';
 import {
   type Action,

@@ -9,7 +9,7 @@ import {
   treeDigest,
   type TreeEntry,
 } from '@formwork/core';
-import type { Anonymous } from './scope.js';
+import type { Anonymous } from './piece.js';
 import { inputsDirectory } from '../syntax/variables.js';
 
 /** Who put something in the function's directory. */

@@ -1,3 +1,4 @@
+// Recursive: an object is made by evaluating its form, whose commands ask for other objects.
 import {
   BuildError,
   defaultBuildNumber,

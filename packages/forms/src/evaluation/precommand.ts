@@ -1,3 +1,4 @@
+// Recursive: a precommand of one form asks for the object of another.
 import { isAbsolute } from 'node:path';
 import {
   ACTION_ROOT,

@@ -1,4 +1,5 @@
 // Evaluates words and commands. What the variables mean depends on the scope.
+// Recursive: a command asks for an object, whose form has commands of its own.
 import { isUtf8 } from 'node:buffer';
 import {
   BuildError,
@@ -14,13 +15,13 @@ import {
   requireSubpath,
   settleAll,
   type Task,
-  type Tree,
   treeFile,
   type Value,
 } from '@formwork/core';
 import { literalText, type Part, type Subshell, type Word } from '@formwork/vsl';
 import { getAsset, getBundle } from '../assets/bundle.js';
 import { getObject, installedObject, postObject } from './object.js';
+import type { Piece } from './piece.js';
 import { requestDocument } from '../syntax/request-document.js';
 import { fileValue } from '../values/narrowing.js';
 import { selectForDirectory, selectForFile, type Selection, selectValue } from '../values/selection.js';
@@ -28,18 +29,6 @@ import { type Dialect, placeOf, readCommand, type ShellCommand } from '../syntax
 import { view } from '../values/view.js';
 
 export const maxCapture = 1024;
-
-/** What a subshell with -f or -d made. It has no path until it is used. */
-export interface Anonymous {
-  tree: Tree;
-  /** The file's name; absent for a directory. */
-  name?: string;
-  verbatim?: true | undefined;
-  absolute: boolean;
-  what: string;
-}
-
-export type Piece = string | Anonymous;
 
 /** A command with its words evaluated. */
 export interface Request {

@@ -12,13 +12,13 @@ import {
   type Value,
   valueDigest,
 } from '@formwork/core';
-import type { Conversation, Step } from '../request/conversation.js';
+import type { Conversation, Results, Step } from '../request/conversation.js';
 import type { Lua } from '../runtime/lua.js';
 import { Printer } from '../runtime/printer.js';
 import type { Output } from '../request/response.js';
 import { locateRule, type Rule, Scripts } from '../scripts/scripts.js';
 import { SessionLost, type Use } from '../runtime/session.js';
-import { type Results, Submissions, tooManyContinuations } from './submission.js';
+import { Submissions, tooManyContinuations } from './submission.js';
 import { useKind } from './kinds.js';
 
 /** Beyond this many, a rule that waits for its expressions gives up its session, and repeats its steps later. */

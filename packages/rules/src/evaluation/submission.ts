@@ -19,19 +19,12 @@ import {
   type Value,
 } from '@formwork/core';
 import { literalText, parseWord, parseWords, type Word } from '@formwork/vsl';
-import type { Step } from '../request/conversation.js';
+import type { Results, Step } from '../request/conversation.js';
 import type { Expression } from '../request/response.js';
 import { type Binding, tokenPattern } from '../request/rule-io.js';
 import { locateRule, type Rule } from '../scripts/scripts.js';
 import type { Use } from '../runtime/session.js';
 import { commandKind } from './kinds.js';
-
-export interface Results {
-  /** A string has no `value`. */
-  expressions: { name: string; text: string; value?: Value }[];
-  /** What a free rule's commands put in its own directory. */
-  placed: { path: string; value: Value }[];
-}
 
 export interface Submitter {
   task: Task;

@@ -1,4 +1,4 @@
-import { BuildError, isBuildError, type JsonObject, parseId, type Task } from '@formwork/core';
+import { BuildError, isBuildError, type JsonObject, parseId, type Task, type Value } from '@formwork/core';
 import { fromJson, tableOf } from '../language/datum.js';
 import { mebibyte } from '../language/limits.js';
 import { refuseSources, unpinSources } from './glob.js';
@@ -6,9 +6,16 @@ import { type Output, readDeclaration, readSubmission, type Submission } from '.
 import { type Binding, RuleIo } from './rule-io.js';
 import { locateRule, type Rule } from '../scripts/scripts.js';
 import type { Session, Use } from '../runtime/session.js';
-import type { Results } from '../evaluation/submission.js';
 import { generateSymbol } from './symbol.js';
 import { type Datum, type HostFunction, ScriptError, Table, toBytes, toText } from '../language/wire.js';
+
+/** What came of carrying out a step. */
+export interface Results {
+  /** A string has no `value`. */
+  expressions: { name: string; text: string; value?: Value }[];
+  /** What a free rule's commands put in its own directory. */
+  placed: { path: string; value: Value }[];
+}
 
 /** One answer of a rule to `submit`, as plain data. */
 export type Step = {

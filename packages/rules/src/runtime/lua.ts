@@ -4,8 +4,7 @@ import { assetUrl } from '../assets.js';
 import type { Interpreter } from './interpreter.js';
 import { defaultLimits, type Limits, type RulesOptions } from '../language/limits.js';
 import type { Printer } from './printer.js';
-import type { Scripts } from '../scripts/scripts.js';
-import type { Session } from './session.js';
+import type { Modules, Session } from './session.js';
 
 /** Of our traces, and of what the host's libraries compute. Raise it when either changes. */
 const version = 1;
@@ -49,7 +48,7 @@ export class Lua {
     return traceKey('lua', version, (prelude ??= readPrelude()).digest, ...parts);
   }
 
-  async session(scripts?: Scripts, printer?: Printer): Promise<Session> {
+  async session(scripts?: Modules, printer?: Printer): Promise<Session> {
     const [{ Interpreter }, { Session }] = await Promise.all([
       import('./interpreter.js'),
       import('./session.js'),

@@ -4,7 +4,6 @@ import { Allowance, stopwatch } from './allowance.js';
 import { type Caller, type Interpreter, noMemory, TimedOut } from './interpreter.js';
 import type { Printer } from './printer.js';
 import { outOfMemory, outOfTime, scriptFailure } from './script-failure.js';
-import type { Scripts } from '../scripts/scripts.js';
 import { lineIn, type Source } from './source.js';
 import {
   type Datum,
@@ -18,6 +17,15 @@ import {
   toBytes,
   toText,
 } from '../language/wire.js';
+
+/** What a script can `require`. */
+export interface Modules {
+  readonly modules: ReadonlyMap<string, { source: Source }>;
+  readonly rules: ReadonlyMap<string, unknown>;
+  /** All that a script can learn by requiring this id. */
+  fingerprint(id: string): string;
+  describeMissing(id: string): string;
+}
 
 /** One `Rule.use`. */
 export type Use = { id: string; document: JsonObject };
@@ -43,7 +51,7 @@ export class Session implements Caller {
   /** A session without `scripts` is a scan. */
   constructor(
     readonly interpreter: Interpreter,
-    private readonly scripts?: Scripts,
+    private readonly scripts?: Modules,
     private readonly printer?: Printer,
   ) {
     this.id = interpreter.nextId();

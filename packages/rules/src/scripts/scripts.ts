@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { BuildError, didYouMean, type Location, type Task, tokens } from '@formwork/core';
 import { assetUrl } from '../assets.js';
 import type { Lua } from '../runtime/lua.js';
+import type { Modules } from '../runtime/session.js';
 import { ruleId, type Scan, scanScript, scanStandard } from './scan.js';
 import { lineMatching, readSource, type Source } from '../runtime/source.js';
 
@@ -27,7 +28,7 @@ export function locateRule({ source, name }: Rule): Location {
 }
 
 /** The scripts in the include directories, and the standard ones, after the first phase. */
-export class Scripts {
+export class Scripts implements Modules {
   readonly modules = new Map<string, Script>();
   readonly rules = new Map<string, Rule>();
   /** The project's scripts that require a module, and so may call `Rule.use`. */
@@ -80,7 +81,6 @@ export class Scripts {
     }
   }
 
-  /** All that a script can learn by requiring this id. */
   fingerprint(id: string): string {
     return this.modules.get(id)?.source.digest ?? (this.rules.has(id) ? 'rule' : 'missing');
   }
