@@ -20,15 +20,12 @@ export class Story {
   /** Who may have delivered each path: a target, or `forgotten` once the records of that may be lost. */
   owners = new Map();
   log = [];
-  /** For each destination, the target that was last asked for there. */
-  lastTargets = new Map();
 
   /** `count` is told of each kind of build, so that the test can tell that all of them happened. */
   constructor(t, seed, { executable = false, count }) {
     Object.assign(this, { seed, executable, count, rig: new Rig(t), random: new Random(seed) });
     this.world = new World(this.rig, this.random);
     this.request = { target: this.world.forms.length - 1, to: '-d out0', settings: { jobs: 2 } };
-    this.makeWay();
   }
 
   get destination() {
@@ -80,17 +77,6 @@ export class Story {
       { jobs: 2, passEnv: ['PASSED'] },
     ];
     this.request = { target, to, settings: random.pick(flags) };
-    this.makeWay();
-  }
-
-  /** One object leaves another's files alone, so the user clears those that not every object has. */
-  makeWay() {
-    const { rig, destination, request, lastTargets } = this;
-    if (lastTargets.get(destination) !== request.target && rig.exists(destination)) {
-      for (const name of fs.readdirSync(rig.path(destination)))
-        if (!['out', 'short', 'mine'].includes(name)) rig.remove(`${destination}/${name}`);
-    }
-    lastTargets.set(destination, request.target);
   }
 
   async collect() {

@@ -116,14 +116,20 @@ export class Files {
     const files = this.render(state);
     for (const path of this.written.keys()) {
       if (files[path] !== undefined) continue;
-      this.written.delete(path);
-      this.rig.remove(path);
+      this.remove(path);
     }
     for (const [path, text] of Object.entries(files)) {
       if (text !== undefined && text !== this.written.get(path)) this.write(path, text);
     }
     if (state.linked !== this.linked) this.link(state.linked);
     this.rig.env.PLUGIN_WORD = `w${state.pluginWords.variable}`;
+  }
+
+  /** With the directories that it leaves empty, as git does. */
+  remove(path) {
+    this.written.delete(path);
+    this.rig.remove(path);
+    if (fs.readdirSync(this.rig.path(dirname(path))).length === 0) this.remove(dirname(path));
   }
 
   link(source) {
