@@ -73,7 +73,7 @@ test('fault 17: UTF-8 names without the flag, and names that differ only by case
 
 for (const count of [65_535, 65_536]) {
   test(`fault 17: a zip of ${count} entries`, async (t) => {
-    // Nearly all are left out when placing, since it is the reading that the count could upset.
+    // Nearly all are left out when writing, since it is the reading that the count could upset.
     const entries = Array.from({ length: count }, (_, i) => ({
       name: i % 10_000 && i < count - 1 ? `skip${i}` : `f${i}`,
       data: `${i % 7}`,

@@ -119,7 +119,7 @@ test('another checkout takes the result from the store, and damage to it is repa
   const first = project(t, packages);
   await first.ok(command);
   const second = project(t, packages, { name: 'another checkout', home: first.home });
-  // The same bytes in another place would be another dart.
+  // The same bytes at another path would be another dart.
   second.env.PATH = first.env.PATH;
   assert.deepEqual((await second.build(command)).ran, []);
   assert.deepEqual(mapping(second), {

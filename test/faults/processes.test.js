@@ -92,7 +92,7 @@ for (const signal of ['SIGTERM', 'SIGHUP']) {
   });
 }
 
-test('fault 20: 200 executables are each run the moment they are placed', bounded, async (t) => {
+test('fault 20: 200 executables are each run the moment they are written', bounded, async (t) => {
   const rig = new Rig(t);
   // One over a mebibyte is written by another thread, while this one may be starting a process.
   const script = (padding) => `#!/bin/sh\necho "$1" >"$2/out"\nexit\n${'#'.repeat(padding)}\n`;

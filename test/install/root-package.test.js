@@ -5,7 +5,7 @@ import { repository, Rig } from '../rig.js';
 import { env } from './npm.js';
 
 /** A git repository with the files of this checkout, committed or not. */
-async function freshClone(t) {
+async function newClone(t) {
   const rig = new Rig(t, { name: 'clone' });
   const files = await rig.sh(`git -C '${repository}' ls-files --cached --others --exclude-standard`, { env });
   for (const file of files.trim().split('\n'))
@@ -37,8 +37,8 @@ async function expectWorking(t, specifier) {
   );
 }
 
-test('a fresh clone starts, and its packed root package installs elsewhere', async (t) => {
-  const clone = await freshClone(t);
+test('a new clone starts, and its packed root package installs elsewhere', async (t) => {
+  const clone = await newClone(t);
   assert.match(await clone.sh('npm start 2>&1', { env }), /1 ran[^]*0 ran, 1 cached[^]*Hello, world!/);
   assert.equal(await clone.sh('git status --porcelain'), '');
   const tarball = (await clone.sh('npm pack --silent', { env })).trim().split('\n').at(-1);
@@ -46,5 +46,5 @@ test('a fresh clone starts, and its packed root package installs elsewhere', asy
 });
 
 test('the root package installs from a git URL', async (t) => {
-  await expectWorking(t, `git+file://${(await freshClone(t)).directory}`);
+  await expectWorking(t, `git+file://${(await newClone(t)).directory}`);
 });

@@ -117,7 +117,7 @@ onEachRuntime((rigFor) => {
     await rig.fails(post('Large', 'size=5363466240', `sum=${sum}`), /5,?368,?709,?120/);
   });
 
-  it('gives each request fresh globals, and the facts about its platform and output', async (t) => {
+  it('gives each request its own globals, and the facts about its platform and output', async (t) => {
     const steps = `calls = (calls or 0) + 1 string.leak = (string.leak or 0) + 1
       local e, s = request.execution, request.submit
       return finish(table.concat({ calls, string.leak, e.OSFamily, e.ABIv3, e.OSv3, s.outputmodule, s.outputversion, request.rule.generatesymbol("x", 2) }, " "))`;

@@ -198,7 +198,7 @@ it('lets a command write to the project, and elsewhere only where the user said'
   assert.equal(rig.read('got'), 'text');
 });
 
-it("places an embedded script's errors in its file", async (t) => {
+it("shows an embedded script's errors in its file", async (t) => {
   const rig = new Rig(t).write({
     'a.c': Buffer.from(
       '\ufeffint x;\r\n/*\r\n * local a = 1\r\n * error("é")\r\n * !dk!jd\r\n */\r\n',

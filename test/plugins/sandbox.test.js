@@ -37,7 +37,7 @@ describe('the sandbox', needsPrograms('bwrap'), () => {
     assert.ok((await compile('here', local)) !== (await compile('here', local)));
   });
 
-  test('a function is the same user at the same place everywhere, with a private HOME and /tmp', async (t) => {
+  test('a function is the same user at the same path everywhere, with a private HOME and /tmp', async (t) => {
     const writes = ': >$HOME/a && : >$TMPDIR/b && : >/tmp/c && echo x >/dev/stderr';
     const rig = project(t, `${writes} && echo $(pwd -P) $(id -un) $(uname -n) $HOME $(ls /tmp) >$OUT/out`);
     await rig.ok(sandboxed);

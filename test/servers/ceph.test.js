@@ -253,13 +253,16 @@ test("another key's traces are used only when it is listed, by its text or its f
   const text = fs.readFileSync(`${writer.keys}/build.pub`, 'utf8');
   const reader = (...trustedKeys) => cache.machine({ options: { readOnly: true, trustedKeys } });
 
-  const wary = reader();
-  const { ran, warnings } = await wary.make();
+  const untrusting = reader();
+  const { ran, warnings } = await untrusting.make();
   assert.deepEqual([ran, warnings.length], [both, 1]);
   assert.match(warnings[0], untrusted);
-  assert.deepEqual((await reader(`${wary.keys}/build.pub`).make()).ran, both);
+  assert.deepEqual((await reader(`${untrusting.keys}/build.pub`).make()).ran, both);
 
-  assert.deepEqual(outcome(await reader(`${wary.keys}/build.pub`, text.split('\n')[1]).make()), [[], []]);
+  assert.deepEqual(outcome(await reader(`${untrusting.keys}/build.pub`, text.split('\n')[1]).make()), [
+    [],
+    [],
+  ]);
   const saved = Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le');
   assert.deepEqual(outcome(await reader('ci.pub').write({ 'ci.pub': saved }).make()), [[], []]);
 });

@@ -12,12 +12,12 @@ const v2 = 'build.bazel.remote.execution.v2';
 const fullName = (name) => (/^[A-Z]/.test(name) ? `.${v2}.${name}` : `.${name}`);
 
 function published() {
-  const places = [
+  const folders = [
     join(workerDirectory(), 'proto'),
     dirname(createRequire(import.meta.url).resolve('protobufjs')),
   ];
   const root = new protobuf.Root();
-  root.resolvePath = (_, file) => places.map((place) => join(place, file)).find(existsSync) ?? file;
+  root.resolvePath = (_, file) => folders.map((folder) => join(folder, file)).find(existsSync) ?? file;
   return root
     .loadSync([
       'build/bazel/remote/execution/v2/remote_execution.proto',

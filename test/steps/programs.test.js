@@ -51,7 +51,7 @@ for (const flags of [[], ['--sandbox']]) {
   });
 }
 
-test('the same bytes in another place are another program, even behind one link', async (t) => {
+test('the same bytes at another path are another program, even behind one link', async (t) => {
   const rig = new StepRig(t);
   const launcher = rig.outside('one/gen', '#!/bin/sh\ncat "${0%/*}/version"');
   for (const each of ['one', 'two']) rig.outside(`${each}/version`, each);

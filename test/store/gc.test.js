@@ -98,16 +98,16 @@ test('with no limit only debris goes, and never a file that is not ours', async 
   const rig = variants(t, 1);
   await rig.ok(get(0));
   const [shard, view] = [dirname(stored(rig, 'values')[0]), join(rig.home, 'cache/views/0123/file')];
-  const [abandoned, fresh] = [join(shard, '.formwork-1-a-0.tmp'), join(shard, '.formwork-2-a-0.tmp')];
+  const [abandoned, recent] = [join(shard, '.formwork-1-a-0.tmp'), join(shard, '.formwork-2-a-0.tmp')];
   const foreign = ['values/notes.txt', 'values/v2/00/a', 'keys/build.sec', 'data/trust'].map((path) =>
     join(rig.home, path),
   );
   foreign.push(join(shard, 'notes.txt'));
   rig.write(Object.fromEntries([abandoned, view, ...foreign].map((path) => [path, 'text'])));
   age(rig, 1);
-  rig.write({ [fresh]: 'text' });
+  rig.write({ [recent]: 'text' });
   assert.match((await rig.ok('gc')).stdout, /Removed 0 values, 0 traces and 1 other item[^]*--max-size/);
-  assert.deepEqual([abandoned, fresh, view].map(fs.existsSync), [false, true, true]);
+  assert.deepEqual([abandoned, recent, view].map(fs.existsSync), [false, true, true]);
   await rig.ok('gc --max-size 0');
   assert.equal(fs.existsSync(dirname(view)), false);
   assert.ok(foreign.every(fs.existsSync));

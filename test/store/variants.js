@@ -15,11 +15,11 @@ export function variants(t, count, options) {
 export const withCap = (rig, maxSize) =>
   rig.write({ 'formwork.config.jsonc': { plugins: { 'store-fs': { options: { maxSize } } } } });
 
-let places = 0;
+let probes = 0;
 
 /** Whether the store has the variant's result. A new destination keeps the build from being skipped. */
 export async function isCached(rig, number) {
-  return (await rig.build(get(number, `probe${places++}`))).ran.length === 0;
+  return (await rig.build(get(number, `probe${probes++}`))).ran.length === 0;
 }
 
 /** The files under a directory of the rig's home. */

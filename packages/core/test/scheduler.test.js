@@ -117,8 +117,8 @@ test('a chain of 50,000 tasks overflows no stack', async (t) => {
 });
 
 test('a limiter starts jobs in order, never too many, and loses no place to a failure', () =>
-  check(fc.integer({ min: 1, max: 4 }), fc.array(fc.nat(3)), async (places, jobs) => {
-    const limiter = new Limiter(places);
+  check(fc.integer({ min: 1, max: 4 }), fc.array(fc.nat(3)), async (limit, jobs) => {
+    const limiter = new Limiter(limit);
     const started = [];
     let [running, most] = [0, 0];
     const job = async (turns, index) => {
@@ -129,5 +129,5 @@ test('a limiter starts jobs in order, never too many, and loses no place to a fa
       if (turns === 1) throw new Error('failed');
     };
     await Promise.allSettled(jobs.map((turns, index) => limiter.run(() => job(turns, index))));
-    assert.deepEqual([started, most], [[...jobs.keys()], Math.min(places, jobs.length)]);
+    assert.deepEqual([started, most], [[...jobs.keys()], Math.min(limit, jobs.length)]);
   }));

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { it } from 'node:test';
-import { entryContent, glob, placeTree, sourceFile, sourceTree } from '@formwork/core';
+import { entryContent, glob, writeTree, sourceFile, sourceTree } from '@formwork/core';
 import { memoryStore, testEngine } from '@formwork/testkit';
 import { Random } from '../../../test/model/random.js';
 
@@ -129,12 +129,12 @@ it('makes trees in which each path reads as it does in the project, whatever the
     );
     await engine.build(async (task) => {
       const copy = task.build.scratch.directory();
-      await placeTree(task.build.store, await sourceTree(task, root, paths), copy);
+      await writeTree(task.build.store, await sourceTree(task, root, paths), copy);
       const expected = paths.map((path) => read(`${root}/${path}`));
       fs.renameSync(root, `${root}-away`);
-      const placed = paths.map((path) => read(`${copy}/${path}`));
+      const copied = paths.map((path) => read(`${copy}/${path}`));
       fs.renameSync(`${root}-away`, root);
-      assert.deepEqual(placed, expected, `seed ${seed}`);
+      assert.deepEqual(copied, expected, `seed ${seed}`);
       for (const [i, path] of paths.entries()) {
         const file = await sourceFile(task, root, path);
         assert.equal(file ? String(await task.build.store.bytes(file)) : null, expected[i]);

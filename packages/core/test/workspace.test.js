@@ -7,7 +7,7 @@ import {
   entryAt,
   entryContent,
   inputTime,
-  placeTree,
+  writeTree,
   removeTree,
   subtree,
   treeFile,
@@ -75,7 +75,7 @@ it('removes a tree whatever its modes and names, and nothing behind its links', 
     assert.equal(fs.statSync(`${root}/kept`).mode & 0o777, 0o500);
   }));
 
-it('places everything with one time and fixed modes, whatever the umask', (t) =>
+it('writes everything with one time and fixed modes, whatever the umask', (t) =>
   inDirectory(t, async ({ store, root }) => {
     const [small, large] = [await store.putBytes('x'), await store.putBytes(Buffer.alloc(2 << 20))];
     const tree = [
@@ -84,7 +84,7 @@ it('places everything with one time and fixed modes, whatever the umask', (t) =>
       treeFile('a/run', small, true),
     ];
     const umask = process.umask(0o077);
-    await placeTree(store, tree, root, ['made/deep']).finally(() => process.umask(umask));
+    await writeTree(store, tree, root, ['made/deep']).finally(() => process.umask(umask));
     const modes = {
       '.': 0o755,
       a: 0o755,
@@ -112,10 +112,10 @@ it('writes nothing of a tree that goes through a link, in any order', (t) =>
       { type: 'directory', path: 'l' },
     ];
     for (const other of others) {
-      await assert.rejects(placeTree(store, [link, other], root), /cannot be written/);
-      await assert.rejects(placeTree(store, [other, link], root), /cannot be written/);
+      await assert.rejects(writeTree(store, [link, other], root), /cannot be written/);
+      await assert.rejects(writeTree(store, [other, link], root), /cannot be written/);
     }
-    await assert.rejects(placeTree(store, [link], root, ['l/d']), /cannot be written/);
+    await assert.rejects(writeTree(store, [link], root, ['l/d']), /cannot be written/);
     assert.deepEqual(fs.readdirSync(root), []);
   }));
 

@@ -31,8 +31,9 @@ export function siteOf(written: string, pkg: DartPackage, root: string, base = '
   const path = pathOf(written);
   const inside = posix.relative(root, posix.resolve(root, base, path));
   if (inside === '..' || inside.startsWith('../')) return resolve(pkg.root, base, path);
-  const placed = /^(?:packages|out)\/./.test(inside.slice(work.length + 1)) && inside.startsWith(`${work}/`);
-  return placed ? inside.slice(work.length + 1) : posix.join('packages', pkg.name, inside);
+  const isLaidOut =
+    /^(?:packages|out)\/./.test(inside.slice(work.length + 1)) && inside.startsWith(`${work}/`);
+  return isLaidOut ? inside.slice(work.length + 1) : posix.join('packages', pkg.name, inside);
 }
 
 /** Metadata as another package's hook must see it, in whose directory this package is one among others. */

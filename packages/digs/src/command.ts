@@ -27,10 +27,10 @@ type Flags = {
 };
 
 export async function runDig({ args, options, build, engine }: CommandContext, configured: Options) {
-  const { catalog: places = [], file, link, ...flags } = options as Flags;
+  const { catalog: addresses = [], file, link, ...flags } = options as Flags;
   const hint = args[0]!;
   const names = catalogNames(engine.host, configured);
-  if (places.length === 0 && names.length === 0) {
+  if (addresses.length === 0 && names.length === 0) {
     throw new UsageError({ message: 'dig needs a catalog', hint: 'Add --catalog DIR or --catalog URL.' });
   }
   if (!file && !link) {
@@ -45,8 +45,8 @@ export async function runDig({ args, options, build, engine }: CommandContext, c
       allowUnsigned: flags['allow-unsigned'] ?? configured.allowUnsigned,
     });
     const shovels: Shovel[] = [];
-    for (const place of places) shovels.push(await shovelAt(task, place, policy.chf));
-    for (const name of places.length > 0 ? [] : names) {
+    for (const address of addresses) shovels.push(await shovelAt(task, address, policy.chf));
+    for (const name of addresses.length > 0 ? [] : names) {
       shovels.push(await shovelNamed(task, name, configured, policy.chf));
     }
 

@@ -19,27 +19,27 @@ export async function readPolicy(
 }
 
 /** The shovels for a directory or URL, written as a mirror would be. */
-export async function shovelAt(task: Task, place: string, chf: string): Promise<Shovel> {
-  const source = /^dig:/i.test(place)
+export async function shovelAt(task: Task, address: string, chf: string): Promise<Shovel> {
+  const source = /^dig:/i.test(address)
     ? undefined
-    : await task.build.host.hooks.fetch.promise({ mirror: place, path: '' }, task);
+    : await task.build.host.hooks.fetch.promise({ mirror: address, path: '' }, task);
   if (!source) {
     throw new BuildError({
-      message: `\`${place.replace(/\/\/.*/s, '//...')}\` cannot hold a catalog`,
+      message: `\`${address.replace(/\/\/.*/s, '//...')}\` cannot hold a catalog`,
       hint: 'Give a directory, or an http:// or https:// URL.',
     });
   }
   // A server may answer for a provider's directory with a page, so there a plain word is a query first.
   return source.kind === 'local'
     ? shovelList(filesystemShovel(source.path, chf), filesystemCatalog(source.path, chf))
-    : shovelList(httpCatalog(place, chf), httpShovel(place, chf));
+    : shovelList(httpCatalog(address, chf), httpShovel(address, chf));
 }
 
 /** The shovels of a catalog that the configuration or a plugin names. */
 export async function shovelNamed(task: Task, name: string, { catalogs = {} }: Options, chf: string) {
   const shovels: Shovel[] = [];
-  for (const place of Object.hasOwn(catalogs, name) ? catalogs[name]! : []) {
-    shovels.push(await shovelAt(task, place, chf));
+  for (const address of Object.hasOwn(catalogs, name) ? catalogs[name]! : []) {
+    shovels.push(await shovelAt(task, address, chf));
   }
   for (const { catalog, shovel } of task.build.host.all(shovelToken))
     if (catalog === name) shovels.push(shovel);

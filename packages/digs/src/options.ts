@@ -26,5 +26,5 @@ export const optionsSchema = {
   },
 };
 
-/** Another plugin's shovel. It is tried after the places that the configuration gives that catalog. */
+/** Another plugin's shovel. It is tried after the addresses that the configuration gives that catalog. */
 export const shovelToken = token<{ catalog: string; shovel: Shovel }>('formwork.digs.shovel');

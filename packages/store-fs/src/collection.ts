@@ -36,7 +36,7 @@ const clockLag = 20;
 /** Far longer than any write takes. It covers a writer with another cache, which cannot be seen to run. */
 const abandonedAfter = 60_000;
 
-/** An item's place in the queue, and the blobs that it keeps. A blob has a claim of its own, as a download needs. */
+/** An item's rank in the queue, and the blobs that it keeps. A blob has a claim of its own, as a download needs. */
 interface Claim {
   item: Item;
   time: number;

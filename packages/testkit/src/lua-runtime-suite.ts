@@ -113,7 +113,7 @@ export function luaRuntimeSuite(name: string, runtime: LuaRuntime): void {
       const state = await open('while true do pcall(string.find, ("a"):rep(99), ("a*"):rep(20) .. "b") end');
       const call = () => state.call(Buffer.alloc(0));
       assert.throws(() => runInNewContext('call()', { call }, { timeout: 50 }), /timed out/);
-      assert.equal(await evaluate('return "fresh"'), 'fresh');
+      assert.equal(await evaluate('return "usable"'), 'usable');
     });
   });
 }

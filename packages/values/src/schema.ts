@@ -166,7 +166,7 @@ const bundle = record('A named set of assets.', {
   },
   listing: record('Where the assets come from.', {
     origins: list(
-      'The places that assets can name.',
+      'The origins that assets can name.',
       record(
         'One place, with its mirrors.',
         { name: text('What assets call it.'), mirrors: texts('Base paths or URLs, tried in order.') },

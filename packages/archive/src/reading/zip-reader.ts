@@ -138,8 +138,9 @@ export class ZipReader {
         hint: 'Only stored and deflated entries can be read. Take the zip with -f and unpack it in a function.',
       });
     }
-    const place = { relativeOffsetOfLocalHeader: entry.offset, compressedSize: entry.compressedSize };
-    return (await this.zip.readLocalFileHeaderPromise(place as yauzl.Entry, { minimal: true })).fileDataStart;
+    const header = { relativeOffsetOfLocalHeader: entry.offset, compressedSize: entry.compressedSize };
+    return (await this.zip.readLocalFileHeaderPromise(header as yauzl.Entry, { minimal: true }))
+      .fileDataStart;
   }
 }
 

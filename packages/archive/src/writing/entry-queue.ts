@@ -1,4 +1,4 @@
-// The one place that reaches into yazl, for what many small files and odd names need and its API lacks.
+// The one file that reaches into yazl, for what many small files and odd names need and its API lacks.
 // The package pins yazl's version for that reason.
 import { crc32, deflateRawSync } from 'node:zlib';
 import type { Options, ZipFile } from 'yazl';

@@ -11,7 +11,7 @@ const pollPeriod = 1000;
 type Stamp = Observations['files'][number][1];
 type Listing = Observations['listings'][number];
 
-/** A place that cannot be read counts as missing, which is no reason to stop watching. */
+/** A path that cannot be read counts as missing, which is no reason to stop watching. */
 function stampNow(path: string, isLink: boolean): Stamp {
   try {
     return stampOf(isLink ? lstatIfAny(path) : statIfAny(path));

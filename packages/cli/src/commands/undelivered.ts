@@ -4,7 +4,7 @@ import { parseWords, quoteWord } from '@formwork/vsl';
 
 const valueCommand = /^(?:(?:get|post|install)-object|get-asset(?:-file)?|get-bundle)$/;
 
-/** The command without its destination. An install must have one, and gets a place under `scratch`. */
+/** The command without its destination. An install must have one, and gets one under `scratch`. */
 export function withoutDelivery(words: readonly string[], scratch: () => string): string[] {
   const [name = '', ...rest] = words;
   if (!valueCommand.test(name)) return [...words];

@@ -25,9 +25,9 @@ export function order<T extends { key: string }>(
   }
 
   // One move may have undone another, so each item now waits for all that must precede it.
-  const placed = new Set<T>();
-  const place = (item: T, waiting: readonly T[]) => {
-    if (placed.has(item)) return;
+  const ordered = new Set<T>();
+  const append = (item: T, waiting: readonly T[]) => {
+    if (ordered.has(item)) return;
     const path = [item, ...waiting];
     for (const constraint of constraints) {
       const [first, second] = pair(constraint);
@@ -40,10 +40,10 @@ export function order<T extends { key: string }>(
           hint: 'Remove one "before" or "after".',
         });
       }
-      place(first, path);
+      append(first, path);
     }
-    placed.add(item);
+    ordered.add(item);
   };
-  for (const item of moved) place(item, []);
-  return [...placed];
+  for (const item of moved) append(item, []);
+  return [...ordered];
 }

@@ -1,4 +1,4 @@
-// The one place where a diagnostic becomes text.
+// The one file in which a diagnostic becomes text.
 import { isAbsolute, relative, sep } from 'node:path';
 import type { Diagnostic, Location } from '@formwork/core';
 import { outputLines, type Palette, printable, printableLines, widthOf } from './printable.js';

@@ -4,7 +4,7 @@ import { BuildError } from '../model/diagnostic.js';
 export function argumentsTooLong(label: string, limit: string): BuildError {
   return new BuildError({
     message: `${label} cannot start: ${limit}`,
-    hint: "Pass the arguments in a response file: set the form's options.responsefile, or give the program a file that a precommand places.",
+    hint: "Pass the arguments in a response file: set the form's options.responsefile, or give the program a file that a precommand writes.",
   });
 }
 

@@ -45,7 +45,7 @@ function directoriesOf(tree: Tree, more: Iterable<string>): string[] {
   return [...needed];
 }
 
-/** Refuses what `placeTree` would, for an executor that has the tree written elsewhere. */
+/** Refuses what `writeTree` would, for an executor that has the tree written elsewhere. */
 export function checkTree(tree: Tree, directories: Iterable<string> = []): void {
   directoriesOf(tree, directories);
 }
@@ -54,7 +54,7 @@ export function checkTree(tree: Tree, directories: Iterable<string> = []): void 
  * Writes a tree, and these directories, into the empty directory `root`. The files are copies, free to be
  * changed. Everything gets `inputTime`, and the mode 644 or 755.
  */
-export async function placeTree(
+export async function writeTree(
   store: Store,
   tree: Tree,
   root: string,
@@ -80,7 +80,17 @@ export async function placeTree(
   for (const path of made) utimesSync(path, inputTime, inputTime);
 }
 
+/** @deprecated The earlier name of `writeTree`. */
+export function placeTree(
+  store: Store,
+  tree: Tree,
+  root: string,
+  directories?: Iterable<string>,
+): Promise<void> {
+  return writeTree(store, tree, root, directories);
+}
+
 /** Lays out an action's directories and inputs in the empty directory `root`. */
 export function prepareAction(store: Store, action: Action, root: string): Promise<void> {
-  return placeTree(store, action.inputs, root, action.directories);
+  return writeTree(store, action.inputs, root, action.directories);
 }

@@ -58,7 +58,7 @@ export interface Delivery {
   file?: string;
   directory?: string;
   executable?: boolean;
-  /** Remove nothing that an earlier delivery placed. */
+  /** Remove nothing that an earlier delivery wrote. */
   addOnly?: boolean;
   /**
    * Whose files these are, such as `acme-docs manual`, with no version in it. A delivery removes only what the

@@ -65,7 +65,7 @@ class SourceWalk {
       message: `${path} leads outside ${this.root} through a link, to ${end.at}`,
       details: link === path ? undefined : [`${link} is a link to ${to}`],
       location: this.options.place?.(),
-      hint: 'A step is given only what lies in the project or a cell. Copy it in, name its place with --cell, or exclude it.',
+      hint: 'A step is given only what lies in the project or a cell. Copy it in, name its directory with --cell, or exclude it.',
     };
     // The link could be kept, but a step would then read through it what is in no key.
     if (named && end.entry.type === 'file') throw new BuildError(problem);

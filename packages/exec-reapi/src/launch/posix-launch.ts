@@ -30,7 +30,7 @@ function inBatches(command: string, paths: readonly string[]): string[] {
   );
 }
 
-/** The worker is relied on for the inputs' bytes only. These steps make the rest as `placeTree` does. */
+/** The worker is relied on for the inputs' bytes only. These steps make the rest as `writeTree` does. */
 function layOut({ inputs, directories }: Action): string[] {
   const links = inputs.filter((entry) => entry.type === 'link');
   const needed = new Set([

@@ -53,7 +53,7 @@ export function remoteAction(
   }
   const { root, blobs } = encodeTree(entries);
 
-  // Version 2.1 moved the outputs and 2.2 the platform. Each is sent in both places, as those versions allow.
+  // Version 2.1 moved the outputs and 2.2 the platform. Each is sent in both fields, as those versions allow.
   const properties = pairs(worker.properties);
   const platform = properties.length > 0 ? { properties } : undefined;
   const command = uploadOf(

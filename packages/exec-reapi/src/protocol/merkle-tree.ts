@@ -8,7 +8,7 @@ type Folder = Map<string, Folder | Exclude<TreeEntry, { type: 'directory' }>>;
 /** The entries, in any order, as canonical Directory messages. `blobs` has those and every file. */
 export function encodeTree(entries: Iterable<TreeEntry>): { root: BlobRef; blobs: Upload[] } {
   const folders = new Map<string, Folder>([['', new Map()]]);
-  const place = (path: string, node: Folder | Exclude<TreeEntry, { type: 'directory' }>) => {
+  const insert = (path: string, node: Folder | Exclude<TreeEntry, { type: 'directory' }>) => {
     const slash = path.lastIndexOf('/');
     folderAt(path.slice(0, Math.max(0, slash))).set(path.slice(slash + 1), node);
   };
@@ -16,13 +16,13 @@ export function encodeTree(entries: Iterable<TreeEntry>): { root: BlobRef; blobs
     let folder = folders.get(path);
     if (!folder) {
       folders.set(path, (folder = new Map()));
-      place(path, folder);
+      insert(path, folder);
     }
     return folder;
   };
   for (const entry of entries) {
     if (entry.type === 'directory') folderAt(entry.path);
-    else place(entry.path, entry);
+    else insert(entry.path, entry);
   }
 
   const blobs: Upload[] = [];

@@ -160,7 +160,7 @@ export class AssetFetch {
       }
       const got = await download(build, source, {
         size: build.settings.autofix && this.definition.fix ? undefined : this.size,
-        objection: ({ sha256, size }) =>
+        refusal: ({ sha256, size }) =>
           digest && algorithm === 'sha256' && sha256 !== digest ? wrong(sha256, size) : undefined,
       });
       const found = typeof got === 'string' ? '' : await digestOf(build.store, got, algorithm);

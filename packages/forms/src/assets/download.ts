@@ -17,10 +17,10 @@ const progressEvery = 100;
 export interface Wanted {
   size: number | undefined;
   /** Says what is wrong with the bytes, if anything is, before they are stored. */
-  objection(blob: BlobRef): string | undefined;
+  refusal(blob: BlobRef): string | undefined;
 }
 
-async function attempt(build: Build, source: RemoteSource, { size, objection }: Wanted): Promise<BlobRef> {
+async function attempt(build: Build, source: RemoteSource, { size, refusal }: Wanted): Promise<BlobRef> {
   const names = { download: build.nextId(), label: source.label };
   const finished = new AbortController();
   let ok = false;
@@ -41,7 +41,7 @@ async function attempt(build: Build, source: RemoteSource, { size, objection }: 
       }
     }
     const blob = await build.store.putStream(counted(), (found) => {
-      const problem = objection(found);
+      const problem = refusal(found);
       if (problem) throw new FetchError(problem);
     });
     ok = true;

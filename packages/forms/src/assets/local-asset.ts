@@ -44,7 +44,7 @@ export async function readLocalAsset(
     if ((real + sep).startsWith(top)) return real;
     return refuse(
       `${each} leads outside its mirror through a link, to ${real}`,
-      'Add an origin whose mirror is the place that the link leads to.',
+      'Add an origin whose mirror is the directory that the link leads to.',
     );
   };
   const store = (each: string, found: Stats) => {

@@ -84,12 +84,13 @@ export class Precommand {
     const { scope, command, path } = this;
     const select = command.file ? selectForFile : selectForDirectory;
     const { tree, verbatim } = await select(scope.task, value, selection, path);
-    const placed = command.file
+    const entries = command.file
       ? tree
       : tree.map((entry) => ({ ...entry, path: joinPath(path, entry.path) }));
     const slot = `${slotDirectory(scope.slot)}/`;
-    if (verbatim && placed.some((entry) => `${entry.path}/`.startsWith(slot))) scope.slotHoldsVerbatim = true;
-    return placed;
+    if (verbatim && entries.some((entry) => `${entry.path}/`.startsWith(slot)))
+      scope.slotHoldsVerbatim = true;
+    return entries;
   }
 
   private installed({ target, document }: Request, install: boolean) {
@@ -101,7 +102,7 @@ export class Precommand {
     );
   }
 
-  /** Builds the value, and returns the step that places it, so that the order of placing does not depend on timing. */
+  /** Builds the value, and returns the step that adds it to the inputs, so that their order does not depend on timing. */
   async build(): Promise<() => void> {
     const { scope, command, path } = this;
     const request = await scope.request(command);
@@ -170,5 +171,5 @@ export async function planPrecommands(scope: FormScope): Promise<Precommand[]> {
 export async function buildPrecommands(scope: FormScope, planned: readonly Precommand[]): Promise<void> {
   if (scope.definition.form.precommands?.sequential)
     for (const precommand of planned) (await precommand.build())();
-  else for (const place of await settleAll(planned.map((precommand) => precommand.build()))) place();
+  else for (const add of await settleAll(planned.map((precommand) => precommand.build()))) add();
 }

@@ -6,7 +6,7 @@ import {
   type Build,
   digestFile,
   lstatIfAny,
-  placeTree,
+  writeTree,
   removeTree,
   statIfAny,
   type Task,
@@ -54,7 +54,7 @@ export function view({ build }: Task, tree: Tree): Promise<string> {
       return path;
     }
     const staged = build.scratch.directory();
-    await placeTree(build.store, tree, staged);
+    await writeTree(build.store, tree, staged);
     // `gc` goes by this time.
     utimesSync(staged, new Date(), new Date());
     mkdirSync(viewsDirectory(build), { recursive: true });

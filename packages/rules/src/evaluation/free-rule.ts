@@ -76,7 +76,7 @@ export class FreeRequest {
           this.key,
           step.needs,
           results.expressions.map(({ text, value }) => [text, value ? valueDigest(value) : null]),
-          results.placed.map(({ path, value }) => [path, valueDigest(value)]),
+          results.written.map(({ path, value }) => [path, valueDigest(value)]),
         );
       }
     } finally {

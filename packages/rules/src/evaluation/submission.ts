@@ -100,7 +100,7 @@ export class Submissions {
     await settleAll((await this.bind(step.uses, step.bindings)).map((use) => this.by.use(use)));
     const results: Results = {
       expressions: await settleAll(expressions.map((each) => this.evaluate(each))),
-      placed: [],
+      written: [],
     };
     for (const command of commands) await this.run(command, results);
     return results;
@@ -198,7 +198,7 @@ export class Submissions {
     if (!to || typed)
       return void (await task.ask(commandKind, [this.commands++, text], { place: this.place }));
     const anonymous = `${text.slice(0, to.start)}-${to.letter} :${text.slice(to.end)}`;
-    results.placed.push({ path: path!, value: (await this.expand(`$(${anonymous})`)).value! });
+    results.written.push({ path: path!, value: (await this.expand(`$(${anonymous})`)).value! });
   }
 }
 

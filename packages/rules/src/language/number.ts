@@ -17,12 +17,12 @@ function divide(top: bigint, bottom: bigint): bigint {
   return twiceRest > bottom || (twiceRest === bottom && quotient % 2n === 1n) ? quotient + 1n : quotient;
 }
 
-/** The digits of |x| × 10^places. */
-function scaled(x: number, places: number): string {
+/** The digits of |x| × 10^decimals. */
+function scaled(x: number, decimals: number): string {
   const [mantissa, exponent] = split(x);
   const power = (base: bigint, n: number) => base ** BigInt(Math.max(0, n));
-  const top = mantissa * power(2n, exponent) * power(10n, places);
-  return divide(top, power(2n, -exponent) * power(10n, -places)).toString();
+  const top = mantissa * power(2n, exponent) * power(10n, decimals);
+  return divide(top, power(2n, -exponent) * power(10n, -decimals)).toString();
 }
 
 const point = (digits: string, at: number, always: boolean) =>
@@ -50,12 +50,12 @@ function hexadecimal(x: number, precision: number | undefined, always: boolean):
 export function formatFloat(x: number, conversion: string, precision?: number, always = false): string {
   if (!Number.isFinite(x)) return Number.isNaN(x) ? 'nan' : 'inf';
   if (conversion === 'a') return hexadecimal(x, precision, always);
-  const places = precision ?? 6;
+  const decimals = precision ?? 6;
   if (conversion === 'f') {
-    const digits = scaled(x, places).padStart(places + 1, '0');
-    return point(digits, digits.length - places, always);
+    const digits = scaled(x, decimals).padStart(decimals + 1, '0');
+    return point(digits, digits.length - decimals, always);
   }
-  const count = conversion === 'e' ? places + 1 : Math.max(1, places);
+  const count = conversion === 'e' ? decimals + 1 : Math.max(1, decimals);
   const [digits, exponent] = significant(x, count);
   const trim = (text: string) =>
     conversion === 'g' && !always && text.includes('.') ? text.replace(/\.?0*$/, '') : text;

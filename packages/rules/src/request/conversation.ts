@@ -14,7 +14,7 @@ export interface Results {
   /** A string has no `value`. */
   expressions: { name: string; text: string; value?: Value }[];
   /** What a free rule's commands put in its own directory. */
-  placed: { path: string; value: Value }[];
+  written: { path: string; value: Value }[];
 }
 
 /** One answer of a rule to `submit`, as plain data. */
@@ -59,10 +59,10 @@ export class Conversation {
   }
 
   /** Takes in what the last step asked for. */
-  receive({ expressions, placed }: Results): void {
+  receive({ expressions, written }: Results): void {
     for (const { name, text, value } of expressions)
       this.continued.set(name, value ? this.io.adopt(value, text) : toBytes(text));
-    for (const { path, value } of placed) this.io.place(path, value);
+    for (const { path, value } of written) this.io.addValue(path, value);
   }
 
   async submit(): Promise<Step> {

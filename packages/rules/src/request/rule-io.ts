@@ -72,7 +72,7 @@ export class RuleIo {
     flush: () => [true],
   });
 
-  /** The object for a value that an expression placed at `absolute`. */
+  /** The object for a value that an expression wrote at `absolute`. */
   adopt(value: Value, absolute: string): RuleFile {
     if (value.kind === 'tree') {
       const files = new Map(filesOf(value.tree).map((file) => [file.path, new Content(file)]));
@@ -90,7 +90,7 @@ export class RuleIo {
   }
 
   /** Puts a command's result in the rule's own directory. */
-  place(path: string, value: Value): void {
+  addValue(path: string, value: Value): void {
     if (value.kind === 'blob') return this.add(path, new Content(value.blob));
     for (const file of filesOf(value.tree)) this.add(posix.join(path, file.path), new Content(file));
   }

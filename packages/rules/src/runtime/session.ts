@@ -37,7 +37,7 @@ export class SessionLost extends BuildError {
   }
 }
 
-/** Fresh globals and freshly loaded modules, so that no request can affect another. */
+/** Globals and loaded modules of its own, so that no request can affect another. */
 export class Session implements Caller {
   /** Each id given to `require`, and what it stood for. */
   readonly needs: Record<string, string> = {};

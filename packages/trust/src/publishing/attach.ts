@@ -34,7 +34,7 @@ async function subject({ engine, args: [scheme = '', name = 'dk-dist/values.json
 function requirePlace(release: Release, scheme: string): void {
   if (release.distribution.build.attestation?.[scheme] !== undefined) return;
   throw new BuildError({
-    message: `${release.id} has no place for a ${scheme} attestation`,
+    message: `${release.id} has no field for a ${scheme} attestation`,
     location: release.locate('build', 'attestation'),
     hint: 'The producer makes one with `formwork prepare-version --github OWNER/REPO`.',
   });

@@ -62,7 +62,7 @@ export async function run(context: CommandContext): Promise<void> {
   const accepts = signed.flatMap((each) => each.producer_accepts);
   const { distribution, manifest, text } = draftRelease({ terms, modules, accepts, traces, values, mirrors });
   const { build } = distribution;
-  // GitHub attests the file with an empty place for the attestation.
+  // GitHub attests the file with an empty field for the attestation.
   for (const scheme of slsaSchemes) if (scheme in terms.producer) build.attestation![scheme] = {};
   const key = unsigned ? undefined : series.key;
   if (key) {

@@ -64,7 +64,7 @@ export async function run(context: CommandContext): Promise<void> {
     const zip = await writeValueStore(task.build.store, part.values, join(directory, zipName));
     const uses = usesOf(task.build).toSorted((a, b) => comparePaths(a.id, b.id));
     const listed = uses.map((use) => ({ id: use.id, license: use.license }));
-    const trace = Buffer.from(canonicalJson(part.contents(id, lines, zip.places, listed)));
+    const trace = Buffer.from(canonicalJson(part.contents(id, lines, zip.positions, listed)));
     writeAtomically(join(directory, traceName), trace);
     const accepts = uses.flatMap(({ accepted }) => accepted);
     const { text } = draftRelease({

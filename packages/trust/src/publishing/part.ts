@@ -28,7 +28,7 @@ type Entries = Pick<Contents, 'objects' | 'posts' | 'bundles'>;
 export class Part {
   /** By value id. */
   readonly values = new Map<string, BlobRef>();
-  private readonly unplaced = new Map<Stored, string>();
+  private readonly awaitingPosition = new Map<Stored, string>();
   private readonly shell: ValueShell;
 
   constructor(
@@ -83,10 +83,10 @@ export class Part {
   contents(
     id: string,
     lines: readonly Partial<Entries>[],
-    places: Map<string, Stored>,
+    positions: Map<string, Stored>,
     uses: Contents['uses'],
   ): Contents {
-    for (const [stored, name] of this.unplaced) Object.assign(stored, places.get(name));
+    for (const [stored, name] of this.awaitingPosition) Object.assign(stored, positions.get(name));
     const empty = { version: 1, id, objects: [], posts: [], bundles: [], uses: [] };
     return {
       ...mergeContents(
@@ -121,7 +121,7 @@ export class Part {
     if (value.verbatim) stored.verbatim = true;
     if (value.kind === 'blob' && value.executable) stored.executable = true;
     this.values.set(name, blob);
-    this.unplaced.set(stored, name);
+    this.awaitingPosition.set(stored, name);
     return stored;
   }
 

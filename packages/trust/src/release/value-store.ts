@@ -17,7 +17,7 @@ export async function writeValueStore(
   store: Store,
   values: ReadonlyMap<string, BlobRef>,
   path: string,
-): Promise<{ blob: BlobRef; places: Map<string, Stored> }> {
+): Promise<{ blob: BlobRef; positions: Map<string, Stored> }> {
   const zip = new ZipFile();
   const output = zip.outputStream as PassThrough;
   zip.on('error', (error: Error) => output.destroy(error));
@@ -39,20 +39,20 @@ export async function writeValueStore(
   const temporary = temporaryName(path);
   try {
     const blob = await writeChunks(temporary, output);
-    const places = new Map<string, Stored>();
+    const positions = new Map<string, Stored>();
     const written = await yauzl.openPromise(temporary, { autoClose: false });
     try {
       for await (const entry of written.eachEntry()) {
         const { fileDataStart: offset } = await written.readLocalFileHeaderPromise(entry, { minimal: true });
         const id = entry.fileName.slice(2);
         const { sha256, size } = values.get(id)!;
-        places.set(id, { file: basename(path), offset, size, sha256 });
+        positions.set(id, { file: basename(path), offset, size, sha256 });
       }
     } finally {
       written.close();
     }
     renameSync(temporary, path);
-    return { blob, places };
+    return { blob, positions };
   } finally {
     rmSync(temporary, { force: true });
   }

@@ -119,8 +119,8 @@ function bundle(release: Release, { id, assets: listed }: ShippedBundle): Bundle
 function filesBundle(release: Release, mirrors: string[]): BundleDefinition {
   const { id, assets = [] } = release.bundle;
   const listing = { origins: [{ name: release.library, mirrors }] };
-  const placed = assets.map((asset) => ({ ...asset, origin: release.library }));
-  return { kind: 'bundle', ...located(release, release.bundleId), bundle: { id, listing, assets: placed } };
+  const served = assets.map((asset) => ({ ...asset, origin: release.library }));
+  return { kind: 'bundle', ...located(release, release.bundleId), bundle: { id, listing, assets: served } };
 }
 
 export function verifiedDefinitions({ release, contents, files, pin }: Imported): Served {

@@ -36,12 +36,12 @@ export async function* atMost(body: AsyncIterable<Uint8Array>, limit: number): A
 }
 
 /**
- * Gives `take` the bytes at the first place that works, through the fetch hook. `take` throws a `FetchError`
- * to turn them down. If no place works, the error says what each did.
+ * Gives `take` the bytes at the first mirror that works, through the fetch hook. `take` throws a `FetchError`
+ * to turn them down. If no mirror works, the error says what each did.
  */
 export async function fetchFirst<T>(
   task: Task,
-  places: readonly FetchRequest[],
+  requests: readonly FetchRequest[],
   want: { what: string; range?: Range | undefined; hint?: string },
   take: (download: Download) => Promise<T>,
 ): Promise<T> {
@@ -49,10 +49,10 @@ export async function fetchFirst<T>(
   const { range } = want;
   const details: string[] = [];
   let hint = want.hint;
-  for (const place of places) {
-    const source = await build.host.hooks.fetch.promise(place, task);
+  for (const request of requests) {
+    const source = await build.host.hooks.fetch.promise(request, task);
     if (!source) {
-      details.push(`${place.mirror.replace(/:.*/s, ':')} no plugin fetches from such a mirror`);
+      details.push(`${request.mirror.replace(/:.*/s, ':')} no plugin fetches from such a mirror`);
       continue;
     }
     const label = source.kind === 'local' ? source.path : source.label;

@@ -95,8 +95,8 @@ export class ReleaseFiles {
           ? 'Nothing that differs from what was signed is used. `formwork import --mirror URL` names another copy.'
           : 'The release names no mirror. Import it again with --mirror URL.',
     };
-    const places = this.mirrors.map((mirror) => ({ mirror, path }));
-    return fetchFirst(this.task, places, want, async ({ body, partial }) => {
+    const requests = this.mirrors.map((mirror) => ({ mirror, path }));
+    return fetchFirst(this.task, requests, want, async ({ body, partial }) => {
       const expected = partial && value ? value : fileOf(this.release, path);
       await this.store.putStream(atMost(body, expected.size), ({ sha256, size }) => {
         if (sha256 === expected.sha256 && size === expected.size) return;

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { BuildError, canonicalJson, placeTree, requireSubpath, type Task, treeFile } from '@formwork/core';
+import { BuildError, canonicalJson, writeTree, requireSubpath, type Task, treeFile } from '@formwork/core';
 import type { Options } from '../options.js';
 import { configuredOverride, type Override } from '../overrides/override.js';
 import type { Dependency, Package, Program } from './package.js';
@@ -107,7 +107,7 @@ async function runnableCopy(task: Task, pkg: Package): Promise<string> {
   const files = await complete(task, pkg);
   return build.local(`wake home ${pkg.id}`, async () => {
     const copy = build.scratch.directory();
-    await placeTree(
+    await writeTree(
       build.store,
       files.map((file) => treeFile(file.path, file, true)),
       copy,

@@ -8,7 +8,7 @@ const script =
   'cd $OUT; mkdir -p top/bin top/doc; echo 1 > top/bin/run; echo 2 > top/doc/a.txt; echo 3 > top/go.sh; chmod +x top/doc/a.txt';
 const tree = shellForm(id('Tree'), script, { paths: ['top'] });
 
-describe('placing values', { concurrency: 2 }, () => {
+describe('writing values', { concurrency: 2 }, () => {
   test('-d takes -n, -e and -x, and modes come from names alone', async (t) => {
     const rig = project(t, [tree]);
     await rig.ok(object('Tree', '-d all'));
