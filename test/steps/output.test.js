@@ -36,3 +36,16 @@ test('of a flood, a trace keeps the start and the end', async (t) => {
   assert.match(replayed, /^1\n2\n[^]*left out[^]*\n500000\n$/);
   assert.ok(replayed.length < 70_000);
 });
+
+test('a shared trace that is signed but cannot be used is not called unsigned', async (t) => {
+  const rig = new StepRig(t);
+  const other = rig.partner(t);
+  const steps = [{ script: 'echo one' }, { script: 'echo two' }];
+  for (const step of steps) await rig.step(step);
+  const files = filesUnder(rig.env.SHARED).filter((each) => each.endsWith('.trace'));
+  const contents = files.map((file) => fs.readFileSync(file));
+  files.forEach((file, index) => fs.writeFileSync(file, contents.at(index - 1)));
+  const { ran, warnings } = await other.step(steps[0]);
+  assert.equal(ran, true);
+  assert.match(warnings.join('\n'), /^[^\n]*is signed, but is malformed or for another key[^\n]*$/);
+});

@@ -83,14 +83,19 @@ export class SharedTier {
     const { signature, bytes } = openEnvelope(Buffer.from(stored));
     const signed = signature !== undefined && (await signer.verify(bytes, signature, tier.trustedKeys ?? []));
     const trace = signed ? decodeTrace(bytes, key) : undefined;
-    if (!trace && !quiet) {
-      this.warnings.once(`trace ${tier.name}`, {
-        message: `${tier.name} has a trace that no trusted key signed; it is ignored`,
-        details: [`trace ${key}`],
-        hint: 'To use results from another machine, share its build key with --keys-dir or trust its public key.',
-      });
-    }
-    return trace;
+    if (trace || quiet) return trace;
+    const [problem, hint] = signed
+      ? [
+          'is signed, but is malformed or for another key',
+          'Check the machine that uploaded it, or the release of Formwork that it runs.',
+        ]
+      : [
+          'no trusted key signed',
+          'To use results from another machine, share its build key with --keys-dir or trust its public key.',
+        ];
+    const message = `${tier.name} has a trace that ${problem}; it is ignored`;
+    this.warnings.once(message, { message, details: [`trace ${key}`], hint });
+    return undefined;
   }
 
   send(trace: Trace, onlyIfAbsent: boolean, blobs: Blobs): void {
