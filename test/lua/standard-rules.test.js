@@ -98,6 +98,45 @@ it(
   },
 );
 
+it('runs no Lua for an edit of a source that includes the same files', needsGcc, async (t) => {
+  const main = (code) => ({ 'main.c': `#include "a.h"\nint main(void) { return BASE + ${code}; }` });
+  const rig = new Rig(t).write({ ...main(0), 'a.h': '#define BASE 10', 'b.c': 'int b;' });
+  const args = run('C.Program', 'name=app', 'sources=*.c');
+  const withoutLua = { env: { NODE_OPTIONS: '--jitless' } };
+  assert.notEqual((await rig.run(args, withoutLua)).code, 0);
+  // A stamp that is too new is not trusted, so the first builds may look at the project again.
+  for (let tries = 0; tries === 0 || (await rig.run(args, withoutLua)).code !== 0; tries++) {
+    assert.ok(tries < 10);
+    await rig.ok(args);
+  }
+  await rig.write(main(1)).ok(args, withoutLua);
+  assert.equal(await rig.sh('out/app; echo $?'), '11\n');
+  await rig.write({ 'a.h': '#define BASE 20' }).ok(args, withoutLua);
+  assert.equal(await rig.sh('out/app; echo $?'), '21\n');
+});
+
+it("shows a compiler's warning again whenever its object is used", needsGcc, async (t) => {
+  const rig = new Rig(t).write({ 'main.c': 'int main(void) { int idle; return 0; }', 'b.c': 'int b;' });
+  const args = run('C.Program', 'name=app', 'sources=*.c', 'cflags=-Wall');
+  const warnings = (text) => text.match(/warning: unused variable/g)?.length;
+  assert.equal(warnings((await rig.ok(args)).stderr), 1);
+  rig.remove('out');
+  assert.equal(warnings((await rig.ok(args)).stderr), 1, 'after the result was removed');
+  assert.equal(
+    warnings((await rig.write({ 'b.c': 'int c;' }).ok(args)).stderr),
+    1,
+    'after an edit of another',
+  );
+  assert.equal(warnings((await rig.ok(['-v', ...args])).stderr), 1, '-v');
+  for (const change of ['rm -r out', 'echo "int d;" >b.c']) {
+    await rig.sh(change);
+    assert.equal(warnings((await rig.ok(['--json', ...args])).stdout), 1, `--json, ${change}`);
+  }
+  await rig.ok(['--report', 'report.html', ...args]);
+  assert.equal(warnings(rig.read('report.html')), 1, '--report');
+  assert.equal(warnings((await rig.write({ 'main.c': 'int main(void) {}' }).ok(args)).stderr), undefined);
+});
+
 it('builds in the sandbox', needsPrograms('gcc', 'bwrap'), async (t) => {
   const rig = new Rig(t).write({
     'a.c': '#include "a.h"\nint main(void) { return CODE; }',
