@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { it } from 'node:test';
 import { Random } from '../model/random.js';
 import { needsPrograms, Rig, shellForm, slot } from '../rig.js';
-import { listingOf, toolchain } from '../trees.js';
+import { buildLinksToInputs, listingOf, toolchain } from '../trees.js';
 import { rule, script } from './lua-rig.js';
 
 const run = (name, ...fields) => ['run', `FormworkStd_Rules.${name}@1.0.0`, ...fields];
@@ -259,4 +259,28 @@ it('runs a command again when a file in its depfile changes, and leaves the depf
       assert.deepEqual(rig.tree('out/command'), { copy: content });
     }
   }
+});
+
+it('copies what a link among the results leads to, if that would go away', (t) =>
+  buildLinksToInputs(new Rig(t)));
+
+it('copies it in the sandbox too', needsPrograms('bwrap'), (t) =>
+  buildLinksToInputs(new Rig(t), ['--sandbox']),
+);
+
+it("needs no quotes around $OUT, whatever is in the store's path", async (t) => {
+  const rig = new Rig(t).write({ '../tmp/.keep': '' });
+  Object.assign(rig.env, { FORMWORK_HOME: rig.path('../my [s]tore*'), TMPDIR: rig.path('../tmp') });
+  await buildLinksToInputs(rig);
+
+  const args = run(
+    'Command.Run',
+    'name=deps',
+    'depfile=d',
+    'script=echo "x: $OUT/x" >d; echo x >x; cp x $OUT/y; cd /; mv $OUT/y $OUT/x',
+  );
+  assert.doesNotMatch((await rig.ok(args)).stderr, /warning/);
+  rig.remove('out');
+  assert.deepEqual([(await rig.build(args)).ran, rig.tree('out/deps')], [[], { x: 'x\n' }]);
+  assert.deepEqual(fs.readdirSync(rig.env.TMPDIR), ['.keep']);
 });

@@ -6,7 +6,7 @@ import execReapi from '@formwork/exec-reapi';
 import { executeSuite, memoryStore, testEngine } from '@formwork/testkit';
 import { HOST_PATH, sortTree, treeFile } from '@formwork/core';
 import { needsPrograms, shellForm, slot } from '../rig.js';
-import { buildKit, writeKit } from '../trees.js';
+import { buildKit, buildLinksToInputs, writeKit } from '../trees.js';
 import { constrained, executorsOf, get, id, RemoteRig, startFront } from './remote-rig.js';
 import { testSameAsLocal } from './same-as-local.js';
 
@@ -120,6 +120,10 @@ export function testAnyServer(name, start) {
       (await buildKit(second)).flatMap(({ ran }) => ran),
       [],
     );
+  });
+
+  test("a link to a command's input comes back as a copy", async (t) => {
+    await buildLinksToInputs(await project(t, { salt: randomUUID() }));
   });
 
   test('a function that fails is reported as a local one is, and runs again next time', async (t) => {

@@ -57,6 +57,7 @@ export * from './sources/source.js';
 
 export * from './actions/argument-limits.js';
 export * from './actions/collection.js';
+export { portableTarget } from './actions/result-links.js';
 export * from './actions/environment.js';
 export * from './actions/failed-outputs.js';
 export * from './actions/host-program.js';
@@ -71,3 +72,4 @@ export { queryKind } from './definitions/definitions.js';
 
 export * from './engine/command-words.js';
 export * from './engine/engine.js';
+export { requirePins } from './definitions/pinning.js';

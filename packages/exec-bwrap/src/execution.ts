@@ -107,7 +107,7 @@ async function run(
       const output = endOf(sandbox.output);
       if (!started && !signal.aborted) throw await notStarted(task, view, label, command[0] ?? '', output);
       const hint = explainFailure(build.settings, view, command, output, sandbox.network);
-      const outputs = await collectAfterFailure(build, action, root, resolveLink);
+      const outputs = await collectAfterFailure(build, action, root, resolveLink, workingDirectory);
       return { failure: { command: index, ...ending, hint }, output, outputs };
     }
     const outputs = await collectAction(

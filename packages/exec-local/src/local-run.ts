@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import {
   type Action,
   type ActionResult,
@@ -16,6 +17,7 @@ import {
 import { type Exit, type Launch, spawnDirectly } from './child.js';
 import { Launcher, suitsLauncher } from './launcher.js';
 import { Output } from './output.js';
+import { plainAlias } from './plain-alias.js';
 
 /** A longer command line is started directly, where the system's refusal can be told from the program's. */
 const longCommand = 100_000;
@@ -119,22 +121,25 @@ export async function runLocally(
 ): Promise<ActionResult> {
   const { store, scratch } = context.build;
   const directory = scratch.directory();
+  const alias = action.verbatim ? plainAlias(directory) : undefined;
   const output = new Output();
   try {
     await prepareAction(store, action, directory);
     const failure = await withPipes(action, context, directory, (piped) =>
-      runCommands(action, piped, programs, directory, output),
+      runCommands(action, piped, programs, alias ?? directory, output),
     );
     if (failure || context.signal.aborted) {
-      const outputs = await collectAfterFailure(context.build, action, directory);
+      const outputs = await collectAfterFailure(context.build, action, directory, undefined, alias);
       return { failure, output: output.toString(), outputs };
     }
     return {
       output: output.toString(),
-      outputs: await collectAction(store, action, directory),
+      outputs: await collectAction(store, action, directory, undefined, alias),
       root: directory,
+      ...(alias && { alias }),
     };
   } finally {
+    if (alias) rmSync(alias, { force: true });
     // Once the next function has started, so that it does not wait for this.
     setImmediate(() => {
       try {

@@ -1,7 +1,7 @@
 // Takes what an action left on this machine's disk into the store.
 import { randomBytes } from 'node:crypto';
 import { chmodSync, lstatSync, readlinkSync, realpathSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
-import { posix, sep } from 'node:path';
+import { sep } from 'node:path';
 import type { Action } from '../model/action.js';
 import { BuildError } from '../model/diagnostic.js';
 import { parentPath, sortTree, type Tree, type TreeEntry, treeFile } from '../model/tree.js';
@@ -10,6 +10,7 @@ import { temporaryName } from '../system/atomic.js';
 import { decodeName, isMisnamed, readEntries, showName } from '../system/file-name.js';
 import { forEachLimited } from '../system/for-each.js';
 import { lstatIfAny, statIfAny } from '../system/stamp.js';
+import { endInside, leavesBehind, portableTarget } from './result-links.js';
 
 interface Found {
   path: string;
@@ -82,15 +83,7 @@ export function collectAction(
     : collectOutputs(store, root, action.outputs, resolveLink);
 }
 
-/** The target for the link at `path`, made relative if it names the action's directory, which goes away. */
-export function portableTarget(path: string, target: string, seenRoot: string): string {
-  if (!`${target}/`.startsWith(`${seenRoot}/`)) return target;
-  // From its first `..` on, the target means whatever the links before it make it mean.
-  const [, start, rest] = /^(.*?)((?:\/\.\.(?:\/.*)?)?)$/s.exec(target.slice(seenRoot.length))!;
-  return (posix.relative(`/${parentPath(path)}`, start || '/') || '.') + rest;
-}
-
-/** No link is followed: it is kept as its text, wherever that leads. */
+/** A link is kept as its text, unless it leads to what goes away with the action's directory: that is copied. */
 async function collectVerbatim(store: Store, root: string, outputs: readonly string[], seenRoot: string) {
   const found: Found[] = [];
   const others: TreeEntry[] = [];
@@ -105,20 +98,26 @@ async function collectVerbatim(store: Store, root: string, outputs: readonly str
     const hint = 'A result holds files, directories and links.';
     throw new BuildError({ message: `the output ${path} ${problem}`, hint });
   };
-  const visit = (path: string): boolean => {
-    const real = `${root}/${path}`;
+  const portable = (path: string, target: string) =>
+    portableTarget(path, portableTarget(path, target, seenRoot), root);
+  // Within a copy, `at` is where the original lies, `kept` is what is copied, and `via` the links that led there.
+  const visit = (path: string, at = path, kept = outputs, via: readonly string[] = []): boolean => {
+    const real = `${root}/${at}`;
     const stats = unlocked(real);
     if (!stats) return false;
     if (stats.isFile()) found.push({ path, real, size: stats.size, executable: (stats.mode & 0o100) !== 0 });
     else if (stats.isSymbolicLink()) {
-      const target = decodeName(readlinkSync(real, 'buffer'));
-      requireUtf8(target, `the output ${path} is a link to ${target}, a name`);
-      others.push({ type: 'link', path, target: portableTarget(path, target, seenRoot) });
+      const text = decodeName(readlinkSync(real, 'buffer'));
+      const target = portable(at, requireUtf8(text, `the output ${path} is a link to ${text}, a name`));
+      const end = leavesBehind(at, target, kept) && endInside(root, at, [...via, at], unlocked, portable);
+      if (end) return visit(path, end, [end], [...via, at]);
+      others.push({ type: 'link', path, target });
     } else if (stats.isDirectory()) {
       const names = namesIn(real, path);
       if (names.length === 0) others.push({ type: 'directory', path });
       for (const name of names)
-        if (!visit(`${path}/${name}`)) refuse(`${path}/${name}`, 'was removed as it was read');
+        if (!visit(`${path}/${name}`, `${at}/${name}`, kept, via))
+          refuse(`${path}/${name}`, 'was removed as it was read');
     } else refuse(path, 'is a pipe, a socket or a device');
     return true;
   };

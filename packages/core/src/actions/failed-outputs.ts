@@ -10,10 +10,11 @@ export async function collectAfterFailure(
   action: Action,
   root: string,
   resolveLink?: (path: string) => string,
+  seenRoot?: string,
 ): Promise<Tree> {
   if (!action.outputsOnFailure || build.signal.aborted) return [];
   try {
-    return await collectAction(build.store, action, root, resolveLink);
+    return await collectAction(build.store, action, root, resolveLink, seenRoot);
   } catch (error) {
     if (isBuildError(error)) return [];
     throw error;

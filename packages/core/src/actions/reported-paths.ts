@@ -78,8 +78,10 @@ export async function reportedPaths(store: Store, step: Step, result: ActionResu
   if (action.depfile === undefined) return [];
   const named = await readDepfile(store, step, result.outputs);
   if (execution.remote) return [];
+  const { root, alias } = result;
   const paths = named
-    .flatMap((path) => outsideRoot(path, result.root, action.directory ?? '.') ?? [])
+    .map((path) => (root && alias && within(path, alias) ? root + path.slice(alias.length) : path))
+    .flatMap((path) => outsideRoot(path, root, action.directory ?? '.') ?? [])
     .flatMap((path) => execution.machinePaths?.(path) ?? path);
   return [...new Set(paths)].sort();
 }

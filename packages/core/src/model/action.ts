@@ -44,6 +44,8 @@ export interface ActionResult {
   outputs: Tree;
   /** The action's directory as the commands saw it. A path under it in a depfile is no file of this machine. */
   root?: string;
+  /** A link to `root`, by which they saw it too. */
+  alias?: string;
   /** The executor had the result in a cache of its own. */
   cached?: boolean;
 }

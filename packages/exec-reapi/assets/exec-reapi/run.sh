@@ -1,5 +1,5 @@
 # Runs a Formwork action on a POSIX worker. The files are in inputs/. action.sh has the action's settings, and
-# three functions made of those here: prepare, commands and gather.
+# four functions made of those here: prepare, commands, collected and gather.
 # What the function prints goes to standard output. A last line on standard error says why it failed.
 umask 022
 search=${PATH:-/usr/local/bin:/usr/bin:/bin}
@@ -114,10 +114,51 @@ descend() {
   [ ! -d "$1" ] || step chmod u+rwx "$1"
 }
 
+# Whether one path is at or under the other.
+related() {
+  case $2/ in "$1"/*) return 0 ;; esac
+  case $1/ in "$2"/*) return 0 ;; esac
+  return 1
+}
+
+# A link to what goes away with the function's directory gives way to a copy of that. The arguments are the link,
+# its path among the outputs, the directory that it was copied with if any, and the links that led to it.
+bring() (
+  link=$1 copy=$2 within=$3
+  shift 3
+  [ -f "$link" ] || [ -d "$link" ] || exit 0
+  target=$(readlink "$link")
+  case $target in
+    /*) named=$target ;;
+    *..*) named=${link%/*}/$target ;;
+    *) [ -z "$within" ] && [ "$link" = "$output" ] && named=${link%/*}/$target || exit 0 ;;
+  esac
+  real=$(readlink -f "$link")
+  if [ -L "$named" ]; then named=$(cd -P "${named%/*}/" && pwd)/${named##*/}; else named=$real; fi
+  if [ -z "$within" ]; then ! collected "$named"; else ! related "$within" "$named"; fi || exit 0
+  case $real/ in "$root"/*) ;; *) exit 0 ;; esac
+  for each in "$link" "$@"; do case $each/ in "$real"/*) exit 0 ;; esac; done
+  rm -f "$copy" && cp -RP "$real" "$copy" && bring_below "$real" "$copy" "$real" "$link" "$@"
+)
+
+bring_below() (
+  from=$1 to=$2
+  shift 2
+  for each in "$from"/* "$from"/.[!.]* "$from"/..?*; do
+    if [ -L "$each" ]; then
+      bring "$each" "$to/${each##*/}" "$@" || exit
+    elif [ -d "$each" ]; then
+      bring_below "$each" "$to/${each##*/}" "$@" || exit
+    fi
+  done
+)
+
 keep() {
   [ -e "$2" ] || [ -L "$2" ] || return 0
   # A step may leave what even its owner cannot read. A directory is opened up before find goes into it.
   step find "$2" -type d ! -perm -700 -exec chmod u+rwx {} \; -o -type f ! -perm -400 -exec chmod u+r {} +
+  output=$root/${2#./}
+  [ "$2" = ./. ] || (cd "$top" && find "$output" -type l -exec "$shell" run.sh links "$output" {} +) || report 1 setup
   special=$(find "$2" ! -type f ! -type d ! -type l | sed q)
   [ -z "$special" ] || report 1 unkept "$special"
   spell "$2"
@@ -142,7 +183,12 @@ describe() {
 # ---- The run
 
 . "$top/action.sh"
-if [ "$1" = commands ]; then
+if [ "$1" = links ]; then
+  output=$2
+  shift 2
+  for each; do bring "$each" "$each" '' || exit; done
+  exit
+elif [ "$1" = commands ]; then
   search=$2
   commands
   echo "$failure" >"$top/state"

@@ -91,6 +91,10 @@ export function posixLaunch(action: Action, worker: Worker): Launch {
     `gather_after_failure=${action.outputsOnFailure ? 'yes' : ''}`,
     ...define('prepare', layOut(action)),
     ...define('commands', runCommands(action, shell)),
+    ...define('collected', [
+      ...outputs.map((path) => `! related "$root"/${quotePosix(path)} "$1" || return 0`),
+      'return 1',
+    ]),
     ...define('gather', [
       ...(action.verbatim ? collectVerbatim : collectPlain)(outputs),
       ...(manifest ? [`describe ${action.verbatim ? 'verbatim' : 'plain'}`] : []),
