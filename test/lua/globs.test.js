@@ -69,7 +69,7 @@ it('pins an asset that the script renames or moves', async (t) => {
   }
 });
 
-it('lets no free rule, and no mirror outside the project, go without a checksum', async (t) => {
+it('lets no free rule, no values file and no mirror outside the project, go without a checksum', async (t) => {
   const id = 'OurTest_Std.Files@1.0.0';
   const assets = [{ path: 'a.txt', 'x-formwork': { source: true } }];
   const bundle = (mirror) => ({ id, listing: { origins: [{ name: 'o', mirrors: [mirror] }] }, assets });
@@ -78,13 +78,22 @@ it('lets no free rule, and no mirror outside the project, go without a checksum'
     '../a.txt': 'outside',
     'values.lua': script(`function rules.Free(command)
       if command == "submit" then return { submit = { values = { bundles = { json.decode('${JSON.stringify(bundle('.'))}') } } } } end
+    end
+    function uirules.Far(command)
+      local values = { bundles = { json.decode('${JSON.stringify(bundle('..'))}') } }
+      if command == "submit" then return { submit = { values = values, commands = { "get-asset ${id} -p a.txt -f got" } } } end
     end`),
   });
   await rig.fails(['post-object', rule('Free')], /only a UI rule may submit a source/);
-  await rig
-    .values({ bundles: [bundle('..')] })
-    .fails(`get-asset ${id} -p a.txt`, /neither the project nor a cell/);
-  assert.equal((await rig.values({ bundles: [bundle('.')] }).ok(`get-asset ${id} -p a.txt`)).stdout, 'A');
+  await rig.fails(['run', rule('Far')], /neither the project nor a cell/);
+  const others = {
+    ...bundle('.'),
+    assets: [],
+    'x-formwork': { verbatim: true, others: [{ path: 'a.txt' }] },
+  };
+  for (const each of [bundle('.'), others])
+    await rig.values({ bundles: [each] }).fails(`get-bundle ${id} -d got`, /source without a checksum/);
+  assert.equal(rig.exists('got'), false);
 });
 
 it('keeps the functions of Targets and Includes for other scripts', async (t) => {

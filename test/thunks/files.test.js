@@ -165,3 +165,11 @@ test('an id that two files define differently shows both', async (t) => {
   rig.write({ 'b.thunk.json': thunk('B', 'true') }).values({ forms: [shellForm('Our_Std.A@1.0.0', 'true')] });
   await rig.fails(get('B@1.0.0'), /defined twice[^]*a\.thunk\.json[^]*project\.values\.jsonc/);
 });
+
+test('a thunk file cannot name a source without its checksum', async (t) => {
+  const rig = new Rig(t).write({ secret: 'mine' });
+  const bundle = assets(rig, 'Our_Std.Files', '1.0.0', ['secret']);
+  bundle.files = [{ origin: 'project', path: 'secret', 'x-formwork': { source: true } }];
+  rig.write({ 'etc/dk/v/a.thunk.json': thunk('A', 'true', { assets: [bundle] }) });
+  await rig.fails(get('A@1.0'), /source without a checksum/);
+});

@@ -7,6 +7,7 @@ import {
   type JsonFile,
   type JsonPath,
   type Locator,
+  requirePins,
   type Task,
   tokens,
 } from '@formwork/core';
@@ -173,7 +174,7 @@ export async function readThunk(
       ? json.locate(own, start, end)
       : json.locate(own);
   };
-  const document = await files.adopt(file, values, locate);
+  const document = requirePins(await files.adopt(file, values, locate));
   const bundles = document.bundles.map((definition, i): BundleDefinition => {
     const fix: BundleDefinition['fix'] = (position, size, checksum) => {
       const asset = thunkPath(json.value, ['bundles', i, 'assets', position]);

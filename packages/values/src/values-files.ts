@@ -1,4 +1,4 @@
-import type { JsonFile, Locator, ValuesFiles } from '@formwork/core';
+import { type JsonFile, type Locator, requirePins, type ValuesFiles } from '@formwork/core';
 import { queueChange } from './autofix.js';
 import { toDocument } from './document.js';
 import { findIncluded } from './includes.js';
@@ -34,7 +34,8 @@ export const valuesFiles: ValuesFiles = {
   find: async (task, name) => findIncluded(task, name),
   documents: async (task) => (await indexOf(task)).documents,
   parseJson: (file, bytes) => parseJson(file, bytes),
-  parse: async (file, bytes) => toDocument(file, await validated(await parseJson(file, bytes)), false),
+  parse: async (file, bytes) =>
+    requirePins(toDocument(file, await validated(await parseJson(file, bytes)), false)),
 
   async adopt(source, values, locator) {
     const value = await respell(values);

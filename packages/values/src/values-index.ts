@@ -7,6 +7,7 @@ import {
   type FormDefinition,
   isBuildError,
   type Query,
+  requirePins,
   requireSameDefinition,
   settleAll,
   type Task,
@@ -57,7 +58,7 @@ async function open(task: Task, file: string, system: boolean): Promise<OpenFile
       locate,
     ));
   const document = {
-    ...toDocument(file, { value, text, locate }, system, system ? undefined : edit),
+    ...requirePins(toDocument(file, { value, text, locate }, system, system ? undefined : edit)),
     get forms() {
       return list.ids.map((_, index) => formAt(index));
     },
