@@ -102,6 +102,21 @@ test("one object is not installed over another's file, but over its own", async 
   assert.deepEqual(rig.tree('out'), { b: 'b', x: 'a2' });
 });
 
+test('two objects do not install one file even with equal bytes, unless it is of a dependency that they share', async (t) => {
+  const shared = install('A', '-d .');
+  const rig = project(
+    t,
+    form('A', { x: 'x' }),
+    form('B', { x: 'x' }),
+    form('C', { c: 'c' }, shared),
+    form('D', { d: 'd' }, shared),
+  );
+  for (const name of ['A', 'C', 'D']) await rig.ok(install(name));
+  await rig.fails(install('B'), /OurTest_Std.B has x, which is there from OurTest_Std.A/);
+  await rig.ok(get('A', '-d got'));
+  await rig.ok(install('B', '-d got'));
+});
+
 test('a public dependency is the same object whoever installs it', async (t) => {
   const rig = project(
     t,

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { needsPrograms, Rig, shellForm } from '../rig.js';
 import { listingOf, objectsPlugin, toolchain, writeKit } from '../trees.js';
+import { forge, makeKey } from './forge.js';
 import { consumerOf, library, publish } from './stage.js';
 
 const slot = 'Release.Linux_x86_64';
@@ -110,4 +111,41 @@ it("a distribution of the first release opens, and keeps the specification's rul
     link: '-> configure',
     'share/run': '*program',
   });
+});
+
+it("a release cannot name a file of the user's as an unpinned source", async (t) => {
+  const rig = new Rig(t).write({ secret: 'mine' });
+  const tamper = ({ bundles: [bundle] }) => {
+    bundle.listing.origins[0].mirrors = ['.'];
+    bundle.assets.push({ origin: library, path: 'secret', indexes: [], 'x-formwork': { source: true } });
+  };
+  await rig.fails(['import', forge(rig, '1.0.0', makeKey(), { tamper })], /source without a checksum/);
+});
+
+it('a verbatim public dependency of a plain object is installed as it is, here and from a release', async (t) => {
+  const [base, middle] = ['Base', 'Middle'].map((name) => `${library}.${name}@1.0.0`);
+  const depending = (id, path, ...publics) => ({
+    ...shellForm(id, `printf plain >$OUT/${path}`, { paths: [path] }),
+    precommands: { public: publics.map((each) => `install-object ${each} -s Release.Agnostic -d .`) },
+  });
+  const made = 'cd $OUT; mkdir bin; printf a >notes; printf b >bin/notes; ln -s /etc/hosts far';
+  const forms = [
+    shellForm(base, made, { paths: ['.'], 'x-formwork': { verbatim: true } }),
+    depending(middle, 'middle', base),
+    depending(tools, 'tool', middle),
+  ];
+  const wanted = `${tools} -s Release.Agnostic`;
+  const producer = await publish(t, { values: () => ({ forms }), script: [`get-object ${wanted}`] });
+  const consumer = await consumerOf(t, producer);
+  await consumer.ok(['import', '--fetch', producer.path('dk-dist/values.json')]);
+  for (const rig of [producer, consumer]) {
+    await rig.ok(`install-object ${wanted} -d prefix/bin`);
+    assert.deepEqual(listingOf(rig.path('prefix/bin')), {
+      'bin/notes': 'b',
+      far: '-> /etc/hosts',
+      middle: '*plain',
+      notes: 'a',
+      tool: '*plain',
+    });
+  }
 });

@@ -106,6 +106,8 @@ export interface PrebuiltDefinition extends Defined {
   get(task: Task, slot: string, document: JsonObject): Promise<Value>;
   /** What the object's public precommands would add to an installation. */
   publics?(task: Task, slot: string, document: JsonObject): Promise<Tree>;
+  /** The paths among `publics` that come from verbatim values, and are spared the rules for names and links. */
+  verbatimPublics?(task: Task, slot: string, document: JsonObject): Promise<readonly string[]>;
 }
 
 export interface RuleRequest {

@@ -107,6 +107,11 @@ export interface ValueShell {
   }>;
   /** What an object's public precommands add to an installation. */
   publics(task: Task, request: { id: string; slot: string; document: JsonObject }): Promise<Tree>;
+  /** The paths among `publics` that come from verbatim values. */
+  verbatimPublics?(
+    task: Task,
+    request: { id: string; slot: string; document: JsonObject },
+  ): Promise<readonly string[]>;
   /** Evaluates one word outside any form. `slot` is the request slot, if there is one. */
   expand(task: Task, word: ShellText, slot?: string): Promise<Expansion>;
   /** The value as a directory: a zip's content, or else one file named OBJECT. */

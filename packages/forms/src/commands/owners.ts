@@ -1,6 +1,7 @@
 // Who a command delivers for. A delivery removes only what the same owner created.
 import { posix } from 'node:path';
 import { canonicalJson, parseId, sha256, type Task } from '@formwork/core';
+import { importedDependency, installer } from '../delivery/record.js';
 import { FormFunction } from '../evaluation/form-function.js';
 import { FormScope } from '../evaluation/form-scope.js';
 import { Inputs } from '../evaluation/inputs.js';
@@ -23,7 +24,7 @@ export function objectName({ target: { id, path } }: Request): string {
 export function ownerOf(request: Request, installing: boolean): string {
   const { target, selection, document } = request;
   return [
-    installing && 'install',
+    installing && installer,
     objectName(request),
     target.slot && `-s ${target.slot}`,
     selection.member && `-m ${withoutVersion(selection.member, target.id)}`,
@@ -46,7 +47,7 @@ export async function publicObjects(task: Task, request: Request): Promise<Map<s
     if (definition.kind !== 'form') {
       // A distribution does not say which dependency each file is from.
       const publics = (await definition.publics?.(task, slot, request.document)) ?? [];
-      for (const { path } of publics) objects.set(path, 'a public dependency of an imported object');
+      for (const { path } of publics) objects.set(path, importedDependency);
       return objects;
     }
     if (!definition.form.precommands?.public?.length) return objects;

@@ -171,11 +171,15 @@ export async function runCommand(task: Task, command: ShellCommand, typed = fals
   let objects: Map<string, string> | undefined;
   if (installed?.publics.length) {
     objects = await publicObjects(task, request);
+    const verbatim = new Set(installed.verbatimPublics);
+    const exact = installed.publics.filter(({ path }) => verbatim.has(path));
+    const plain = installed.publics.filter(({ path }) => !verbatim.has(path));
+    if (whole.verbatim) for (const { path } of tree) verbatim.add(path);
     const all = new Inputs();
-    for (const part of [tree, withNameRules(installed.publics, directory)])
+    for (const part of [tree, exact, withNameRules(plain, directory)])
       all.addTree('.', part, { what: '', place: selection.place }, true);
     tree = all.tree();
-    if (!whole.verbatim) await checkLinks(tree);
+    await checkLinks(tree.filter(({ path }) => !verbatim.has(path)));
   }
   await deliverTree(task, tree, destination, { ...terms, objectOf: (path) => objects?.get(path) ?? object });
   return { target, document, whole, destination, value: { kind: 'tree', tree } };
@@ -197,6 +201,9 @@ export const valueShell: ValueShell = {
   },
   publics: async (task, request) =>
     (await installedObject(task, { ...request, place: undefined, slotPlace: undefined }, false)).publics,
+  verbatimPublics: async (task, request) =>
+    (await installedObject(task, { ...request, place: undefined, slotPlace: undefined }, false))
+      .verbatimPublics,
   asset: async (task, { id, path, place }) =>
     getAsset(task, {
       id: parseId(id, place).text,

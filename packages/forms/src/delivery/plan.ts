@@ -3,7 +3,15 @@ import { BuildError, forEachLimited, type Tree, type TreeEntry } from '@formwork
 import { type Destination, inTheWay } from './destination.js';
 import { type Layout, layOut } from './layout.js';
 import type { Ownership } from './ownership.js';
-import { describes, type Entry, isRemovable, marksOf, type Occupant } from './record.js';
+import {
+  describes,
+  type Entry,
+  importedDependency,
+  installer,
+  isRemovable,
+  marksOf,
+  type Occupant,
+} from './record.js';
 import { hasMode } from './writing.js';
 
 export interface Terms {
@@ -96,20 +104,27 @@ export class Plan {
     if (isAlike) task.saw(full, stats);
     const old = (await destination.occupant(path, stats))!;
     const standing = ownership.standingOf(path, old);
+    if (this.terms.installing) this.checkCollision(path, old, object, old.content === content);
     if (old.content === content && (isAlike || source.type === 'link'))
       return void this.settled.push({ path, content, standing, object, ...marksOf(stats) });
     if (isAlike) task.forget(full);
 
-    if (this.terms.installing) this.checkCollision(path, old, object);
     if (standing === 'found') this.toKeep.replacing.push(path);
     const entry = { path, content, standing: ownership.standingAfter(path, standing), object };
     this.writes.push({ source, entry, old });
   }
 
-  private checkCollision(path: string, old: Occupant, object: string | undefined): void {
-    const other = this.ownership
+  private checkCollision(path: string, old: Occupant, object: string | undefined, isEqual: boolean): void {
+    // A distribution does not name its dependencies, so only equal bytes can tell that one is shared.
+    const isSame = (name = object) =>
+      name === object || (isEqual && [name, object].includes(importedDependency));
+    const claims = this.ownership
       .othersAt(path)
-      .find(({ entry }) => !entry.dropped && (entry.object ?? object) !== object && describes(entry, old));
+      .filter(({ entry }) => !entry.dropped && describes(entry, old));
+    // Equal bytes are refused only as the specification does: between two installs.
+    const other = claims.find(
+      ({ owner, entry }) => !isSame(entry.object) && (!isEqual || owner.startsWith(`${installer} `)),
+    );
     if (other) this.collisions.push(`${object} has ${path}, which is there from ${other.entry.object}`);
   }
 

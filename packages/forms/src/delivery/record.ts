@@ -98,3 +98,9 @@ export function readRecord(file: string): DeliveryRecord | undefined {
 
 export const encodeRecord = ({ owner, entries, made }: DeliveryRecord) =>
   Buffer.from(JSON.stringify({ version: recordVersion, owner, entries, made }));
+
+/** The first word of the owner of what `install-object` delivers. */
+export const installer = 'install';
+
+/** The `object` of a file from a distribution's public dependencies, which it does not tell apart. */
+export const importedDependency = 'a public dependency of an imported object';

@@ -21,6 +21,7 @@ import { FormFunction } from './form-function.js';
 import { FormScope } from './form-scope.js';
 import { Claims, Inputs } from './inputs.js';
 import { readThroughLinks } from '../values/links.js';
+import type { Publics } from './object.js';
 import { DeclaredOutputs } from './outputs.js';
 import { buildPrecommands, planPrecommands } from './precommand.js';
 import { slotDirectory } from '../syntax/variables.js';
@@ -169,12 +170,12 @@ export async function publicInputs(
   task: Task,
   definition: FormDefinition,
   { slot, document, install }: FormRequest,
-): Promise<Tree> {
-  if (!definition.form.precommands?.public?.length) return [];
+): Promise<Publics> {
+  if (!definition.form.precommands?.public?.length) return { publics: [], verbatimPublics: [] };
   const scope = new FormScope(task, definition, slot, document, install);
   await new FormFunction(scope).evaluateConstraints();
   const installed = new Inputs();
   for (const precommand of await planPrecommands(scope))
     if (precommand.isPublic) await precommand.addInstalled(installed);
-  return installed.tree();
+  return { publics: installed.tree(), verbatimPublics: [...installed.verbatim].sort() };
 }

@@ -71,6 +71,8 @@ export class Inputs {
   private readonly mounted = new Map<string, string>();
   /** The directories that must exist, even if empty. */
   readonly directories = new Set<string>();
+  /** Of public dependencies, the paths that come from verbatim values. */
+  readonly verbatim = new Set<string>();
 
   /** `mayRepeat` allows the very same content again, as when two objects have a public dependency in common. */
   add(entry: TreeEntry, writer: Writer, mayRepeat: boolean | ((other: Writer) => boolean) = false): void {

@@ -25,6 +25,13 @@ export interface ObjectRequest {
   slotPlace: Place | undefined;
 }
 
+/** What an object's public precommands install beside it. */
+export interface Publics {
+  publics: Tree;
+  /** The paths among them that come from verbatim values. */
+  verbatimPublics: readonly string[];
+}
+
 // On first use, since a build that takes its objects from the graph evaluates no form.
 let evaluator: typeof import('./form.js') | undefined;
 const loadEvaluator = async () => (evaluator ??= await import('./form.js'));
@@ -87,14 +94,19 @@ async function withPublics(
   task: Task,
   request: ObjectRequest,
   install: boolean,
-): Promise<{ value: Value; publics: Tree }> {
+): Promise<Publics & { value: Value }> {
   const value = await (install ? make(task, request, true) : getObject(task, request));
   const definition = await resolveForm(task, request);
-  if (definition.kind !== 'form')
-    return { value, publics: (await definition.publics?.(task, request.slot, request.document)) ?? [] };
+  if (definition.kind === 'form')
+    return {
+      value,
+      ...(await (await loadEvaluator()).publicInputs(task, definition, { ...request, install })),
+    };
+  const { slot, document } = request;
   return {
     value,
-    publics: await (await loadEvaluator()).publicInputs(task, definition, { ...request, install }),
+    publics: (await definition.publics?.(task, slot, document)) ?? [],
+    verbatimPublics: (await definition.verbatimPublics?.(task, slot, document)) ?? [],
   };
 }
 
@@ -133,7 +145,7 @@ export function installedObject(
   parent: Task,
   request: ObjectRequest,
   install: boolean,
-): Promise<{ value: Value; publics: Tree }> {
+): Promise<Publics & { value: Value }> {
   return ask(parent, install ? installedKind : closureKind, request);
 }
 

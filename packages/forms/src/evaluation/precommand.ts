@@ -80,7 +80,7 @@ export class Precommand {
     return new Precommand(scope, command, path, isPublic);
   }
 
-  private async select(value: Value, { selection }: Request): Promise<Tree> {
+  private async select(value: Value, { selection }: Request): Promise<{ entries: Tree; verbatim: boolean }> {
     const { scope, command, path } = this;
     const select = command.file ? selectForFile : selectForDirectory;
     const { tree, verbatim } = await select(scope.task, value, selection, path);
@@ -90,7 +90,7 @@ export class Precommand {
     const slot = `${slotDirectory(scope.slot)}/`;
     if (verbatim && entries.some((entry) => `${entry.path}/`.startsWith(slot)))
       scope.slotHoldsVerbatim = true;
-    return entries;
+    return { entries, verbatim: verbatim ?? false };
   }
 
   private installed({ target, document }: Request, install: boolean) {
@@ -111,7 +111,7 @@ export class Precommand {
       command.verb === 'install-object' && command.directory
         ? await this.installed(request, false)
         : undefined;
-    const entries = await this.select(installed?.value ?? (await scope.value(command, request)), request);
+    const { entries } = await this.select(installed?.value ?? (await scope.value(command, request)), request);
     if (isAbsolute(path)) {
       const { deliverInstalled } = await import('../delivery/delivery.js');
       await deliverInstalled(scope.task, entries, command.file ? undefined : path);
@@ -137,14 +137,15 @@ export class Precommand {
     const inSlot = path.startsWith(`${slotsDirectory}/`);
     const destination = inSlot ? path.split('/').slice(2).join('/') || '.' : path;
     if (!inSlot) {
-      for (const entry of await this.select(
-        installed?.value ?? (await scope.value(command, request)),
-        request,
-      ))
-        to.add(entry, writer, true);
+      const value = installed?.value ?? (await scope.value(command, request));
+      const { entries, verbatim } = await this.select(value, request);
+      for (const entry of entries) to.add(entry, writer, true);
+      for (const entry of verbatim ? entries : []) to.verbatim.add(entry.path);
     }
-    if (installed?.publics.length)
-      to.addTree(command.file ? '.' : destination, installed.publics, writer, true);
+    if (!installed?.publics.length) return;
+    const directory = command.file ? '.' : destination;
+    to.addTree(directory, installed.publics, writer, true);
+    for (const each of installed.verbatimPublics) to.verbatim.add(joinPath(directory, each));
   }
 }
 

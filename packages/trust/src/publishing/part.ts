@@ -143,7 +143,9 @@ export class Part {
     // They may come from verbatim objects, whose links and names a plain zip would refuse.
     const verbatim = tree.some(({ type, path }) => type === 'link' || path.includes('\\'));
     const installed: Value = verbatim ? { kind: 'tree', tree, verbatim } : { kind: 'tree', tree };
-    const publics = tree.length > 0 ? { value: await this.keep('o', installed), executables } : undefined;
+    const exact = [...((await shell.verbatimPublics?.(task, { id: target.id, slot, document })) ?? [])];
+    const marks = { executables, verbatim: exact.length > 0 ? exact : undefined };
+    const publics = tree.length > 0 ? { value: await this.keep('o', installed), ...marks } : undefined;
     return { id, slot, document, build, value: await this.keep('o', whole), publics };
   }
 

@@ -45,7 +45,7 @@ const contentsShape = record({
       build: matching(/^bn-[A-Za-z\d-]+$/, 'build metadata'),
       value: stored,
       /** A zip of what its public precommands install, and the modes that a zip leaves out. */
-      publics: optional(record({ value: stored, executables: list(text) })),
+      publics: optional(record({ value: stored, executables: list(text), verbatim: optional(list(text)) })),
     }),
   ),
   /** What rules answered. */

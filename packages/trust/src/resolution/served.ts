@@ -76,6 +76,10 @@ function prebuilt(
       const { contents, files } = await open(task, release);
       return shippedValue(files, answerTo(release, contents.objects, { id, slot, document }));
     },
+    async verbatimPublics(task, slot, document) {
+      const { contents } = await open(task, release);
+      return answerTo(release, contents.objects, { id, slot, document }).publics?.verbatim ?? [];
+    },
     async publics(task, slot, document) {
       const { contents, files } = await open(task, release);
       const { publics } = answerTo(release, contents.objects, { id, slot, document });
