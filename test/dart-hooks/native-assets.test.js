@@ -297,3 +297,20 @@ test('a project that pub has not prepared is explained', async (t) => {
   rig.remove('a');
   await rig.fails(command, /directory of the package a does not exist/);
 });
+
+test("today's hooks are refused, and nothing is touched", async (t) => {
+  const rig = project(t, { a: [hook({ assets: [asset('a')] })], b: [] });
+  rig.write({ '.dart_tool/native_assets.yaml': 'from the SDK' });
+  const before = rig.tree('.dart_tool');
+  for (const path of ['b/hook/build.dart', 'b/hook/link.dart']) {
+    await rig.write({ [path]: '' }).fails(command, /the package b has hook.*later version/);
+    assert.deepEqual(rig.tree('.dart_tool'), before);
+    rig.remove(path);
+  }
+
+  // A package that serves both protocols is built, and the mapping that was there is not lost.
+  const { stderr } = await rig.write({ 'a/hook/build.dart': '' }).ok(command);
+  assert.equal(rig.read(/is kept as (\S+)/.exec(stderr)[1]), 'from the SDK');
+  assert.deepEqual(Object.keys(mapping(rig).linux_x64), ['package:a/a']);
+  await rig.write({ 'b/hook/build.dart': '' }).fails(command, /later version/);
+});

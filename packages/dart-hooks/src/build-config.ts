@@ -64,6 +64,7 @@ export function buildConfigs(options: CommandContext['options']): BuildConfig[] 
       dry ? [...targets, ...Object.keys(architectures)] : targets,
     ).split('_');
     const config = { dry_run: dry, link_mode_preference: linkMode, target_os: os };
+    // Dart's own library, native_assets_cli, throws if a dry run names an architecture or a build mode.
     if (dry) return config;
     return {
       ...config,

@@ -130,6 +130,7 @@ async function deliver(
   );
   visit(document, { Seq: (_, list) => void (list.flow = true) });
   const blob = await store.putBytes(document.toString({ lineWidth: 0, flowCollectionPadding: false }));
-  await shell.deliver(task, { kind: 'blob', blob }, { file: mappingFile });
+  // With an owner, so that a mapping that the SDK or the user wrote is set aside and not lost.
+  await shell.deliver(task, { kind: 'blob', blob }, { file: mappingFile, owner: 'dart-hooks mapping' });
   return undefined;
 }

@@ -52,6 +52,7 @@ export class Packages {
       if (!task.stat(root)?.isDirectory())
         refuse(['packages', i, 'rootUri'], `the directory of the package ${name} does not exist: ${root}`);
       const hasHook = task.stat(join(root, hook))?.isFile() ?? false;
+      if (!hasHook) refuseLaterHooks(task, name, root);
       byName.set(name, { name, root, entry: { packageUri, languageVersion }, hasHook });
     });
     return new Packages(task, byName);
@@ -87,6 +88,20 @@ export class Packages {
     for (const each of found) for (const dependency of this.pubspec(each).dependencies) found.add(dependency);
     return [...found].slice(1);
   }
+}
+
+/** Where packages have had their hooks since version 1 of the protocol. */
+const laterHooks = ['hook/build.dart', 'hook/link.dart'];
+
+/** To pass over such a package would be to write a mapping without its assets. */
+function refuseLaterHooks(task: Task, name: string, root: string): void {
+  const hook = laterHooks.find((path) => task.stat(join(root, path))?.isFile());
+  if (hook === undefined) return;
+  throw new BuildError({
+    message: `the package ${name} has ${hook}, which belongs to a later version of Dart's hook protocol`,
+    location: { file: join(root, hook), line: 1, column: 1 },
+    hint: 'Formwork runs version 1, with build.dart beside pubspec.yaml. Leave this project to the Dart SDK, which runs its hooks itself.',
+  });
 }
 
 function directoryOf(uri: unknown, base: string): string | undefined {
