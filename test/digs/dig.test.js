@@ -202,3 +202,16 @@ describe('digs', needsPrograms('openssl'), () => {
     );
   });
 });
+
+test('a slip in a hash function leads to a sound one', async (t) => {
+  const rig = new Rig(t).write({ 'catalog/a': '' });
+  for (const [chf, hint] of [
+    ['sha3', /Use one of: sha3-224, sha3-256, sha3-384, sha3-512\./],
+    ['sha3_384', /Did you mean `sha3-384`/],
+    ['blake2', /Use one of: blake2b512, blake2s256\./],
+    ['md4', /Use one of: blake2b512/],
+  ]) {
+    const { stderr } = await rig.fails(`dig --catalog catalog --chf ${chf} a -f out`, hint, { code: 2 });
+    assert.doesNotMatch(stderr, /sha1|md5/);
+  }
+});

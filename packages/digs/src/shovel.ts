@@ -1,4 +1,4 @@
-import type { Source, Task } from '@formwork/core';
+import { BuildError, type Source, type Task } from '@formwork/core';
 
 /** Bytes at hand, or an answer of the fetch hook. */
 export type Content = Uint8Array | Source;
@@ -57,7 +57,27 @@ export function shovelList(...shovels: readonly Shovel[]): Shovel {
   };
 }
 
-/** A hint that is an artifact already is its own answer. */
-export async function findArtifact(hint: string | Artifact, shovel: Shovel, dig: Dig) {
-  return typeof hint === 'string' ? shovel(hint, dig) : hint;
+/**
+ * A hint that is an artifact already is its own answer, and a miss is undefined. Shovels in memory need no `dig`;
+ * those that read files or the network need its `task`.
+ */
+export async function findArtifact(
+  hint: string | Artifact,
+  shovel: Shovel = brokenShovel,
+  dig: Partial<Dig> = {},
+): Promise<Artifact | undefined> {
+  if (typeof hint !== 'string') return hint;
+  const { task, signal = task?.build.signal ?? new AbortController().signal, misses = [] } = dig;
+  if (task && dig.signal && dig.misses) return shovel(hint, dig as Dig);
+  return shovel(hint, {
+    signal,
+    misses,
+    get task() {
+      if (task) return task;
+      throw new BuildError({
+        message: `the shovel for \`${hint}\` reads through a task, and findArtifact was given none`,
+        hint: 'Call findArtifact(hint, shovel, { task }) within a build.',
+      });
+    },
+  });
 }

@@ -15,6 +15,17 @@ export interface Policy {
   allowUnsigned: boolean;
 }
 
+const isBroken = (chf: string) => chf === 'md5' || chf === 'sha1';
+
+/** A family such as `sha3` gets its members. A broken function is never suggested, however near its name. */
+function suggestion(chf: string, known: readonly string[]): string {
+  const sound = known.filter((name) => !isBroken(name));
+  const family = sound.filter((name) => name.startsWith(chf));
+  const members = family.filter((name) => name.startsWith(`${chf}-`));
+  const choices = [members, family, sound].find(({ length }) => length > 0)!;
+  return (choices === sound && didYouMean(chf, sound)) || `Use one of: ${choices.join(', ')}.`;
+}
+
 /** The name as files beside an artifact have it. */
 export async function checkHashFunction(task: Task, given: string): Promise<string> {
   const chf = given.toLowerCase();
@@ -22,10 +33,10 @@ export async function checkHashFunction(task: Task, given: string): Promise<stri
   if (!known.includes(chf)) {
     throw new UsageError({
       message: `unknown hash function \`${given}\``,
-      hint: didYouMean(chf, known) ?? `Use one of: ${known.join(', ')}.`,
+      hint: suggestion(chf, known),
     });
   }
-  if (chf === 'md5' || chf === 'sha1') {
+  if (isBroken(chf)) {
     // A task of its own, so that the warning is given once however many assets are dug.
     await task.need({ key: `digs warn of ${chf}` }, async (own) =>
       own.warn({

@@ -4,6 +4,7 @@ import { isBuildError } from '@formwork/core';
 import digs from '@formwork/digs';
 import {
   brokenShovel,
+  filesystemShovel,
   findArtifact,
   memoryCatalog,
   memoryShovel,
@@ -37,6 +38,15 @@ test('a list gives the first find, and names each shovel that missed', async () 
     'memory shovel: it has no constructor',
   ]);
   assert.deepEqual(await look(shovelList(), 'a'), ['broken shovel: it never finds anything']);
+});
+
+test('findArtifact needs only a hint, and says when a shovel needs a task', async () => {
+  const shovel = memoryShovel({ a: artifact('found') });
+  assert.equal((await findArtifact('a', shovel)).label, 'found');
+  assert.equal(await findArtifact('b', shovel), undefined);
+  assert.equal(await findArtifact('b', memoryCatalog({})), undefined);
+  assert.equal(await findArtifact('a'), undefined);
+  await assert.rejects(findArtifact('a', filesystemShovel('/absent', 'sha256')), /was given none/);
 });
 
 test('a memory catalog follows aliases at each level, and refuses a cycle', async () => {
