@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { needsPrograms, Rig, shellForm, slot } from '../rig.js';
+import { needsPrograms, Rig, sha256, shellForm, slot } from '../rig.js';
 import { copyOf, modulesRun, needs, needsJsonnet, pkg, project } from './packages.js';
 
 const shell = (script, more = '') =>
@@ -54,6 +54,29 @@ test('modules are built in dependency order, from plain JSON', needsJsonnet, asy
   assert.deepEqual([module.origin, module.exec.config], [{ license: 'MIT' }, config]);
   assert.deepEqual(JSON.parse(out['pkgPaths.json']), { [module.pkg]: '.' });
   assert.ok(!rig.exists('out/first'));
+
+  const ready = JSON.parse(out['module-ready.json']);
+  const entry = (path, from) => ({ __WAKETYPE__: 'fsentry', path, from });
+  assert.deepEqual(ready.exec.config.input, entry('one', { module: module.modules.first }));
+  const state = JSON.parse(out['state.json']);
+  assert.deepEqual(
+    [state.type, state.state, state.inputsHash],
+    ['module', 'module-ready', module.moduleId.split(',')[3]],
+  );
+  assert.equal(state.allHash.files[config.input], sha256('one\n'));
+  assert.deepEqual(JSON.parse(out['pkg-ready.json']).paths, [entry('run.sh', { pkg: module.pkg })]);
+});
+
+test('defineModule makes a module, whose exec is told of its package', needsJsonnet, async (t) => {
+  const exports = `a: wake.defineModule(pkg, {}, exec=${shell('cp .wake/pkg*.json $WAKE_OUT')})`;
+  const rig = project(t, {
+    ...root(exports, { pkgs: needs('lib', '^2', "'lib'") }),
+    'lib/PKG.libsonnet': pkg('lib', '2.1.0'),
+  });
+  await rig.ok('wake build -d out');
+  const { pkgId, name, version, paths, pkgs } = JSON.parse(rig.read('out/a/pkg.json'));
+  assert.deepEqual([name, version, paths], ['app', '1.0.0', ['run.sh']]);
+  assert.deepEqual(Object.keys(JSON.parse(rig.read('out/a/pkgPaths.json'))), [pkgId, pkgs.lib]);
 });
 
 test('a ladder of diamonds is evaluated once for each module', needsJsonnet, async (t) => {

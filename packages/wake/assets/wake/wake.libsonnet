@@ -114,6 +114,9 @@ local modulesIn(value) =
     };
     module,
 
+  // The design uses both names.
+  defineModule:: wake.declareModule,
+
   fsentry(path, from)::
     assert std.isString(path) : 'the path of an fsentry is a string';
     { [F_TYPE]: 'fsentry', path: path, from: reference(from, 'the `from` of an fsentry'), owner:: from },

@@ -12,24 +12,24 @@ import {
 import { writeFingerprint } from '../model/fingerprint.js';
 import { buildModule, slot } from '../modules/module-form.js';
 import type { Options } from '../options.js';
-import type { Override } from '../overrides/override.js';
 import { exportId, projectModules } from '../modules/project.js';
 import { Resolver } from '../resolution/resolver.js';
 import { statesOf } from './states.js';
-import { overrideTier } from '../overrides/store-tier.js';
+import { type WakeStore, wakeTier } from '../overrides/store-tier.js';
 
-/** Tiers are chosen as a build starts, so a store that the root package names takes a second build. */
+/** Tiers are chosen as a build starts, so a store that the root package or the user names takes a second build. */
 async function withResolver<T>(
   context: CommandContext,
   options: Options,
   work: (task: Task, resolver: Resolver) => Promise<T>,
 ): Promise<T> {
-  const first = await context.build(async (task): Promise<{ result: T } | { store: Override }> => {
+  const first = await context.build(async (task): Promise<{ result: T } | { store: WakeStore }> => {
     const resolver = new Resolver(task, options);
     await resolver.resolveLocal();
-    if (!resolver.programs.overrides.has('store')) return { result: await work(task, resolver) };
+    const store = await resolver.programs.store(task);
+    if (!store) return { result: await work(task, resolver) };
     task.unrepeatable();
-    return { store: (await resolver.programs.override(task, 'store'))! };
+    return { store };
   });
   if ('result' in first) return first.result;
 
@@ -37,7 +37,7 @@ async function withResolver<T>(
   const store: Plugin = {
     name: 'wakeStoreOverride',
     apply: ({ hooks }) =>
-      hooks.store.tap('wake', (tiers, build) => [...tiers, overrideTier(build, first.store, options)]),
+      hooks.store.tap('wake', (tiers, build) => [...tiers, wakeTier(build, first.store, options)]),
   };
   const second = await createEngine([...engine.host.plugins, store], engine.settings);
   second.on(engine.emit);

@@ -17,6 +17,7 @@ import {
 import { quoteWord } from '@formwork/vsl';
 import { packagesBelow } from '../resolution/graph.js';
 import { type FsEntry, type Owner, wakeType } from '../model/manifest.js';
+import { packageFiles, stateOf } from './descriptions.js';
 import { mapChildren, type Module } from './module.js';
 import { complete } from '../resolution/retrieved-package.js';
 
@@ -137,6 +138,8 @@ async function runModule(task: Task, module: Module, owners: Owners): Promise<Tr
       moduleId: module.id,
       ...(realize({ ...module.spec, exec: { ...exec, path: program } }) as object),
     },
+    'module-ready.json': { version: 1, moduleId: module.id, ...module.spec },
+    ...packageFiles(module.pkg),
     'config.json': realize(exec.config),
     'pkgPaths.json': paths('pkg'),
     'modulePaths.json': paths('module'),
@@ -149,8 +152,10 @@ async function runModule(task: Task, module: Module, owners: Owners): Promise<Tr
     for (const file of filesOf(tree)) add(treeFile(normalizeSubpath(`${directory}/${file.path}`)!, file));
   }
   requiredFiles(module, owners, files);
-  for (const [name, value] of Object.entries(described))
+  const describe = async (name: string, value: unknown) =>
     add(treeFile(`.wake/${name}`, await store.putBytes(`${JSON.stringify(value, null, 2)}\n`)));
+  for (const [name, value] of Object.entries(described)) await describe(name, value);
+  await describe('state.json', stateOf(module, files.values()));
 
   const id = formId(module);
   const assets = [...files.values()].map(({ path, size, sha256 }) => ({

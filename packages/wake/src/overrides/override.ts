@@ -13,12 +13,21 @@ export interface Override {
   directory: string;
   environment?: Readonly<Record<string, string>>;
   credentials?: Override | undefined;
+  /** More fields for each config that it is given. */
+  fields?: JsonObject;
   timeoutSeconds?: number | undefined;
 }
 
 type Variables = Record<string, string>;
 
 const longestAnswer = 1 << 20;
+
+/** A program that runs in `directory`, where a relative path to it starts. */
+export function overrideOf(role: Override['role'], words: readonly string[], directory: string): Override {
+  const [program = '', ...args] = words;
+  const command = [/[\\/]/.test(program) ? resolve(directory, program) : program, ...args];
+  return { role, label: words.join(' '), command, directory };
+}
 
 export function configuredOverride(
   build: Build,
@@ -28,13 +37,8 @@ export function configuredOverride(
   const option: ProgramOption | undefined = options[role];
   if (option === undefined) return undefined;
   const words = typeof option === 'string' ? [option] : option;
-  const [program = '', ...args] = words;
-  const directory = build.settings.projectDirectory;
   return {
-    role,
-    label: words.join(' '),
-    command: [/[\\/]/.test(program) ? resolve(directory, program) : program, ...args],
-    directory,
+    ...overrideOf(role, words, build.settings.projectDirectory),
     credentials: role === 'credentials' ? undefined : configuredOverride(build, options, 'credentials'),
     timeoutSeconds: options.timeoutSeconds,
   };
@@ -49,7 +53,7 @@ export async function callOverride(
   variables: Variables = {},
 ): Promise<string> {
   const secrets = override.credentials && (await credentialsFor(build, override.credentials, override.role));
-  const input = JSON.stringify({ __WAKETYPE__: type, ...config, credentials: secrets });
+  const input = JSON.stringify({ __WAKETYPE__: type, ...override.fields, ...config, credentials: secrets });
   const env = {
     ...build.settings.environment,
     ...override.environment,
@@ -59,13 +63,18 @@ export async function callOverride(
   };
   const { problem, stdout, stderr } = await run(build, override, `${input}\n`, env);
   if (problem === undefined) return stdout;
-  const hidden = Object.values(secrets ?? {}).filter(Boolean);
+  const hidden = stringsIn([secrets, override.fields?.userCredentials]).filter(Boolean);
   const output = hidden.reduce((text, secret) => text.replaceAll(secret, '***'), stderr).trim();
   throw new BuildError({
     message: `the ${override.role} override \`${override.label}\` ${problem}`,
     details: output ? output.split('\n').slice(-20) : undefined,
     hint: problem.startsWith('cannot start') ? 'Check its path, and that it is executable.' : undefined,
   });
+}
+
+function stringsIn(value: unknown): string[] {
+  if (typeof value === 'string') return [value];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(stringsIn) : [];
 }
 
 function credentialsFor(build: Build, override: Override, role: string): Promise<Variables> {

@@ -5,7 +5,6 @@ import {
   BuildError,
   type Diagnostic,
   filesOf,
-  findProgram,
   HOST_PATH,
   isBuildError,
   type JsonObject,
@@ -17,6 +16,7 @@ import {
 import { assetUrl } from '../assets.js';
 import { fingerprintFile } from '../model/fingerprint.js';
 import { pkgFile } from '../model/imports.js';
+import { findJsonnet } from '../model/jsonnet.js';
 import type { Declaration, Manifest } from '../model/manifest.js';
 import type { Package } from './package.js';
 
@@ -57,12 +57,7 @@ async function evaluate<T>(
   call: string,
 ): Promise<T> {
   const { build } = task;
-  if (!(await findProgram(task, 'jsonnet'))) {
-    throw new BuildError({
-      message: 'wake packages are evaluated by the program jsonnet, which is not on PATH',
-      hint: 'Install it, for instance with `apt-get install jsonnet` or `brew install jsonnet`.',
-    });
-  }
+  await findJsonnet(task);
   const entries = known.map(
     (entry, i) =>
       `${JSON.stringify(entry)} { file: 'pkgs/${i}/${pkgFile}', pkg: import 'pkgs/${i}/${pkgFile}' }`,

@@ -1,10 +1,12 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { BuildError, canonicalJson, writeTree, requireSubpath, type Task, treeFile } from '@formwork/core';
 import type { Options } from '../options.js';
-import { configuredOverride, type Override } from '../overrides/override.js';
+import { configuredOverride, type Override, overrideOf } from '../overrides/override.js';
 import type { Dependency, Package, Program } from './package.js';
 import { showName } from '../model/requirement.js';
 import { complete } from './retrieved-package.js';
+import type { User, UserProgram } from '../model/user.js';
+import type { WakeStore } from '../overrides/store-tier.js';
 import type { Retriever } from '../overrides/retriever.js';
 
 type Role = Override['role'];
@@ -16,9 +18,10 @@ export const overrideFields: Readonly<Record<string, Role>> = {
   wakeCredentialsOverride: 'credentials',
 };
 
-/** Which program retrieves each package. What the root package says comes before the plugin's options. */
+/** Which program retrieves each package. The root package comes first, then the plugin's options, then the user's. */
 export class Programs {
   readonly overrides = new Map<Role, Program>();
+  user: User | undefined;
   private readonly named = new Map<string, Program>();
 
   constructor(private readonly options: Options) {}
@@ -48,16 +51,58 @@ export class Programs {
     if (program) return { repositories: [], program: (task) => this.prepare(task, program, 'getPkg') };
     const inherited = owner.origin.kind === 'retrieved' ? owner.origin.retriever : undefined;
     return {
-      repositories: this.options.repositories ?? [],
+      repositories: [
+        ...(this.options.repositories ?? []),
+        ...(this.user ? [join(this.user.directory, 'pkgs')] : []),
+      ],
       program: async (task) => (await this.override(task, 'getPkg')) ?? inherited?.program(task),
     };
   }
 
   async override(task: Task, role: Role): Promise<Override | undefined> {
     const program = this.overrides.get(role);
-    if (program) return this.prepare(task, program, role);
+    if (program) return this.introduced(await this.prepare(task, program, role));
     const configured = configuredOverride(task.build, this.options, role);
-    return configured && { ...configured, credentials: await this.credentials(task, role) };
+    if (configured)
+      return this.introduced({ ...configured, credentials: await this.credentials(task, role) });
+    if (role === 'store') return undefined;
+    return this.usersOwn(task, role, role === 'getPkg' ? 'pkgRetrieverInitial' : 'credentialResolver');
+  }
+
+  /** The store that the root package or the user names. The one in the options is a tier of every build already. */
+  async store(task: Task): Promise<WakeStore | undefined> {
+    if (this.overrides.has('store')) {
+      const program = (await this.override(task, 'store'))!;
+      return { pkgs: program, modules: program };
+    }
+    const { user } = this;
+    if (!user || this.options.store !== undefined) return undefined;
+    const directory = user.wakeStore ? resolve(user.directory, user.wakeStore) : undefined;
+    const pkgs = (await this.usersOwn(task, 'store', 'pkgInitializerInitial')) ?? directory;
+    const modules = (await this.usersOwn(task, 'store', 'moduleInitializer')) ?? directory;
+    const either = pkgs ?? modules;
+    return either ? { pkgs: pkgs ?? either, modules: modules ?? either } : undefined;
+  }
+
+  private async usersOwn(task: Task, role: Role, field: UserProgram): Promise<Override | undefined> {
+    const words = this.user?.[field];
+    if (!words) return undefined;
+    return this.introduced({
+      ...overrideOf(role, words, this.user!.directory),
+      credentials: await this.credentials(task, role),
+      timeoutSeconds: this.options.timeoutSeconds,
+    });
+  }
+
+  /** Tells a program who the user is. Only the one that makes credentials is shown the user's own. */
+  private introduced(override: Override): Override {
+    if (!this.user) return override;
+    const { username, email, credentials } = this.user;
+    return {
+      ...override,
+      environment: { WAKE_USERNAME: username ?? '', WAKE_EMAIL: email ?? '', ...override.environment },
+      fields: { username, email, ...(override.role === 'credentials' && { userCredentials: credentials }) },
+    };
   }
 
   private async credentials(task: Task, role: Role): Promise<Override | undefined> {

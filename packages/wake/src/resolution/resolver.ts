@@ -5,6 +5,7 @@ import { declare } from './evaluation.js';
 import { isRecord } from '../model/fingerprint.js';
 import { packagesBelow, retrievedDependencies, shareVersions } from './graph.js';
 import { type Declaration, type Exec, type GetPkg, wakeType } from '../model/manifest.js';
+import { readUser } from '../model/user.js';
 import type { Options } from '../options.js';
 import { type Dependency, loadLocal, type Package, type Program, readLocalFiles } from './package.js';
 import { overrideFields, Programs } from './programs.js';
@@ -46,6 +47,7 @@ export class Resolver {
 
   /** The local packages come first: they can stand in for others, and they choose the retrievers. */
   async resolveLocal(): Promise<Package[]> {
+    this.programs.user = await readUser(this.task);
     this.root ??= await this.local(this.task.build.settings.projectDirectory);
     await this.cycles(
       ({ owner, path }) => path !== undefined && owner.origin.kind === 'local',
