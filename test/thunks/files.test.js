@@ -109,6 +109,57 @@ test('--autofix corrects a thunk file in place', async (t) => {
   );
 });
 
+test('--autofix names the thunk file, and keeps copies of a bundle the same', async (t) => {
+  const rig = new Rig(t).write({ v: 'one' });
+  const more = { assets: [assets(rig, 'Our_Std.Data', '1.0.0', ['v'])] };
+  rig.write({ 'a.thunk.json': thunk('A', 'true', more), 'b.thunk.json': thunk('B', 'true', more), v: 'two' });
+  assert.match((await rig.ok('-a get-asset Our_Std.Data@1.0.0 v')).stderr, /fixed v in a\.thunk\.json/);
+  assert.equal((await rig.ok('get-asset Our_Std.Data@1.0.0 v')).stdout, 'two');
+});
+
+test("the specification's commands work as it writes them, typed or as precommands", async (t) => {
+  const rig = new Rig(t).write({ 'script/size.sh': 'wc -c <$1' });
+  const commands = [
+    `install-object Our_Std.Env -s ${slot} -d usr/`,
+    `get-asset-file Our_Std.Scripts@1.0.0 -p script/size.sh -s ${slot} -f size.sh`,
+    'get-asset Our_Std.Scripts@1.0 -d all/',
+    `pipe-object Our_Std.Env -s ${slot} -m out -x data-pipe`,
+  ];
+  const env = (minor) => ({
+    ...thunk('Env', `echo 1.${minor} >$OUT/out`),
+    module_id: { package: 'Our_Std', name: 'Env', version: { major: 1, minor } },
+  });
+  rig.write({
+    'nine.thunk.json': env(9),
+    'ten.thunk.json': env(10),
+    'size.thunk.json': thunk('Size', '{ cat usr/out; sh size.sh ${PIPE.data-pipe}; ls all; } >$OUT/out', {
+      precommands: commands,
+      assets: [assets(rig, 'Our_Std.Scripts', '1.0.0', ['script/size.sh'])],
+    }),
+  });
+  await rig.ok(get('Size'));
+  assert.match(rig.read('out/out'), /^1\.10\n *5\nscript\n$/);
+  await rig.ok('check');
+
+  for (const command of commands.slice(0, -1)) await rig.ok(command);
+  assert.deepEqual(
+    ['usr/out', 'size.sh', 'all/script/size.sh'].map((path) => rig.read(path)),
+    ['1.10\n', 'wc -c <$1', 'wc -c <$1'],
+  );
+  assert.equal(await rig.sh('mkfifo data-pipe'), '');
+  const [piped] = await Promise.all([rig.sh('cat data-pipe'), rig.ok(commands.at(-1))]);
+  assert.equal(piped, '1.10\n');
+
+  // For what a values file defines, they are still mistakes.
+  rig.values({
+    forms: [shellForm('Our_Std.Form@1.0.0', 'true')],
+    bundles: [rig.bundle('Our_Std.Bundle@1.0.0', ['size.sh'])],
+  });
+  await rig.fails('get-asset Our_Std.Bundle@1.0.0 -d all', /needs the asset's path/, { code: 2 });
+  await rig.fails(get('Form'), /has no @VERSION/, { code: 2 });
+  await rig.fails('get-asset-file Our_Std.Scripts@1.0.0 -d all', /the asset's path/, { code: 2 });
+});
+
 test("the specification's example has its canonical form", needsShared, async (t) => {
   const text = fs.readFileSync(join(shared, 'spec/dk-thunk-specification.md'), 'utf8');
   const [example, canonical] = [...text.matchAll(/```json\n([^]*?)```/g)].slice(-2).map(([, block]) => block);

@@ -67,6 +67,7 @@ export * from './actions/umask.js';
 export * from './actions/workspace.js';
 
 export * from './definitions/canonical.js';
+export * from './definitions/copies.js';
 export * from './definitions/nesting.js';
 export { queryKind } from './definitions/definitions.js';
 

@@ -116,13 +116,19 @@ export class Conversion {
   }
 
   private lookup(kind: Written['kind'], written: string): string | undefined {
-    const [, text = '', build = ''] = /^(.*?)(\+bn-[\w-]+)?$/s.exec(written)!;
+    const [, text = '', build = ''] = /^(.*?)(\+[\w.-]+)?$/s.exec(written)!;
+    // A definition may have build metadata of its own, other than a build number.
+    const fields = build.slice(1).split('.');
+    const own = this.defined.get(
+      `${kind} ${text}+${fields.filter((each) => !each.startsWith('bn-')).join('.')}`,
+    );
     const first = text.replace(/(@\d+\.\d+)\.\d+$/, '$1.0');
     const id =
+      own ??
       this.defined.get(`${kind} ${text}`) ??
       this.anyPatch.find((each) => each.kind === kind && each.id === first)?.id;
     if (id === undefined) return undefined;
     this.referenced.add(`${kind} ${id}`);
-    return this.rename(id) + build;
+    return this.rename(own ? text : id) + build;
   }
 }

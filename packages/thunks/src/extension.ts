@@ -22,5 +22,6 @@ export const thunkExtension: FormExtension = {
       : undefined;
   },
   precommands: { 'pipe-object': declarePipe },
+  respell: async (task, words) => (await import('./command-line.js')).respell(task, words),
   finish: async (run, outputs) => (await import('./dynamic.js')).finishDynamic(run, outputs),
 };

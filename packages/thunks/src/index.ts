@@ -1,16 +1,6 @@
-import { findCommand, type PluginFactory, type Task, tokens } from '@formwork/core';
+import { type PluginFactory, tokens } from '@formwork/core';
 import { thunkExtension } from './extension.js';
-import type { ThunkIndex } from './thunk-index.js';
-
-const indexSpec = { key: 'thunk files' };
-
-/** Undefined in a project without thunk files, which then never loads the code that reads them. */
-function indexOf(parent: Task): Promise<ThunkIndex | undefined> {
-  return parent.need(indexSpec, async (task) => {
-    const files = await task.build.host.get(tokens.valuesFiles).find(task, /\.thunk\.jsonc?$/);
-    return files.length > 0 ? (await import('./thunk-index.js')).readThunks(task, files) : undefined;
-  });
-}
+import { indexOf } from './thunk-task.js';
 
 const plugin: PluginFactory = () => ({
   name: 'thunks',
@@ -21,7 +11,8 @@ const plugin: PluginFactory = () => ({
 
     // Late, so that an id that a values file defines never comes here.
     host.hooks.resolve.tapPromise({ name: 'thunks', stage: 10 }, async (query, task) => {
-      if (/@\d+\.\d+$/.test(query.id)) return (await import('./latest-patch.js')).latestPatch(task, query);
+      if (/@(?:\d+\.\d+|0\.0-latest)$/.test(query.id))
+        return (await import('./latest-patch.js')).latestPatch(task, query);
       if (query.kind === 'rule') return undefined;
       const id = query.kind === 'form' ? query.id.replace(/(@\d+\.\d+)\.\d+$/, '$1.0') : query.id;
       return (await indexOf(task))?.get(`${query.kind} ${id}`);
@@ -33,7 +24,7 @@ const plugin: PluginFactory = () => ({
       usage: 'ID [-p] PATH [-f FILE | -d DIR] [-n STRIP] [-m MEMBER]',
       raw: true,
       repeatable: true,
-      run: (context) => findCommand(host.all(tokens.command), ['get-asset']).run(context),
+      run: async (context) => (await import('./command-line.js')).getAssetFile(context),
     });
     host.provide(tokens.command, {
       name: 'pipe-object',

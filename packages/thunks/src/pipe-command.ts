@@ -14,6 +14,7 @@ import {
   UsageError,
 } from '@formwork/core';
 import { joinWords } from '@formwork/vsl';
+import { withVersion } from './command-line.js';
 import { splitPipeCommand } from './pipe.js';
 
 /** Asks without blocking, because a blocked open could not be interrupted. */
@@ -55,7 +56,10 @@ async function serve(path: string, signal: AbortSignal, content: () => Promise<s
 }
 
 export async function pipeObject({ args, engine, build, signal }: CommandContext): Promise<void> {
-  const { name, id, content } = splitPipeCommand({ text: `pipe-object ${joinWords(args)}` }, UsageError);
+  const { name, id, content } = splitPipeCommand(
+    { text: `pipe-object ${joinWords(withVersion(args))}` },
+    UsageError,
+  );
   const path = resolve(engine.settings.projectDirectory, name);
   const shell = engine.host.get(tokens.valueShell);
   await build(async (task) => {

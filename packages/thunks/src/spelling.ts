@@ -1,5 +1,6 @@
 // The thunk specification and its schema spell several fields differently, and files follow either.
 import type { JsonPath } from '@formwork/core';
+import { anyVersion, isVersionless } from './latest-patch.js';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
@@ -45,9 +46,13 @@ export function precommandText(text: string): string {
     if (found[0] === "'") return found;
     return found[0] === '"' ? found.replace(/\\["\\$`\n]|`|\$(?=\()/g, escape) : escape(found);
   });
-  // The specification's example gives assets a slot, which means nothing for them.
-  return converted.replace(
-    /^(\s*get-asset(?:-file)?\s[^'"]*?)(?<=\s)(-s\s+[\w.]+)/,
-    (_, before: string, slot: string) => before + ' '.repeat(slot.length),
-  );
+  // The specification's example gives assets a slot, which means nothing for them, and objects no version.
+  return converted
+    .replace(
+      /^(\s*get-asset(?:-file)?\s[^'"]*?)(?<=\s)(-s\s+[\w.]+)/,
+      (_, before: string, slot: string) => before + ' '.repeat(slot.length),
+    )
+    .replace(/^(\s*(?:get|install|pipe)-[a-z-]+\s+)(\S+)/, (all, verb: string, id: string) =>
+      isVersionless(id) ? verb + anyVersion(id) : all,
+    );
 }

@@ -187,7 +187,7 @@ export async function readThunk(
           files.edit(task, file, bytes, [...asset, ...path], value);
       }
     };
-    return editable ? { ...definition, fix } : definition;
+    return editable ? { ...definition, file, fix } : definition;
   });
   return { form: { ...document.forms[0]!, verbs, plainName: 'THUNKOBJ', newthunks }, bundles };
 }

@@ -2,6 +2,7 @@ import {
   BuildError,
   type BundleDefinition,
   type Diagnostic,
+  fixTogether,
   type FormDefinition,
   isBuildError,
   requireSameDefinition,
@@ -27,6 +28,8 @@ export async function readThunks(
         const key = `${definition.kind} ${definition.id}`;
         const first = index.get(key) ?? definition;
         requireSameDefinition(first, definition);
+        if (first !== definition && first.kind === 'bundle')
+          fixTogether(first, definition as BundleDefinition);
         index.set(key, first);
       }
     } catch (error) {

@@ -3,6 +3,7 @@ import {
   BuildError,
   type BundleDefinition,
   type Diagnostic,
+  fixTogether,
   type Form,
   type FormDefinition,
   isBuildError,
@@ -88,21 +89,6 @@ function add(index: ValuesIndex, file: OpenFile): void {
       fixTogether(first, bundle);
     }
   }
-}
-
-/** Copies of a bundle must stay the same, so --autofix edits all or none. */
-function fixTogether(first: BundleDefinition, copy: BundleDefinition): void {
-  const { fix } = first;
-  if (!fix || !copy.fix) return void delete first.fix;
-  first.fix = (index, size, checksum) => {
-    fix(index, size, checksum);
-    const { path } = first.bundle.assets![index]!;
-    copy.fix!(
-      copy.bundle.assets!.findIndex((asset) => asset.path === path),
-      size,
-      checksum,
-    );
-  };
 }
 
 async function readIndex(task: Task): Promise<ValuesIndex> {

@@ -162,6 +162,8 @@ export interface FormExtension {
   variable?(name: string, run: FormRun, place?: Place): string | undefined;
   /** Precommands by their first word. They are also called by `analyze`, so they build nothing themselves. */
   precommands?: Readonly<Record<string, (command: ShellText, run: FormRun) => void | Promise<void>>>;
+  /** Asked about a value shell command that the user typed and that is malformed. Returns the words that it means. */
+  respell?(task: Task, words: readonly string[]): Promise<readonly string[] | undefined>;
   /** Called after the function and before the output check, for a run on which `collect` was called. */
   finish?(run: FormRun, outputs: ActionResult['outputs']): Promise<void>;
 }

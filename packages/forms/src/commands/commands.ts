@@ -3,11 +3,13 @@ import {
   listSome,
   readChunks,
   type Task,
+  tokens,
   UsageError,
   type Value,
   valueId,
   withBuildNumber,
 } from '@formwork/core';
+import type { ShellCommand } from '../syntax/shell-command.js';
 import { asBlob } from '../values/archives.js';
 import { buildNumberOf } from '../evaluation/object.js';
 import { objectRequest, readTyped, runCommand, UserScope } from './value-shell.js';
@@ -23,9 +25,21 @@ async function print(task: Task, value: Value): Promise<void> {
     await build.terminal.write(chunk);
 }
 
+async function readInAnyDialect(task: Task, words: readonly string[]): Promise<ShellCommand> {
+  try {
+    return readTyped(words);
+  } catch (error) {
+    for (const extension of task.build.host.all(tokens.formExtension)) {
+      const meant = await extension.respell?.(task, words);
+      if (meant) return readTyped(meant);
+    }
+    throw error;
+  }
+}
+
 export async function runVerb(verb: string, { args, build }: CommandContext): Promise<number> {
-  const command = readTyped([verb, ...args]);
   return build(async (task) => {
+    const command = await readInAnyDialect(task, [verb, ...args]);
     if (command.verb === 'enter-object') {
       const request = objectRequest(command, await new UserScope(task).request(command));
       return (await import('./enter.js')).enterObject(task, request);
