@@ -242,9 +242,11 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
   }
 
   private openCircle(circle: (TaskNode | Check)[]): void {
-    // Its task then runs. If the circle is real it comes back, with the places where each was asked for.
-    const check = circle.find((each) => each instanceof Check && each.holds === undefined);
-    if (check) return this.checker!.giveUp(check as Check);
+    // Their tasks then run. If the circle is real it comes back, with the places where each was asked for.
+    // All at once, since a search for each would take time in the square of the circle's length.
+    const checks = circle.filter((each): each is Check => each instanceof Check && each.holds === undefined);
+    for (const check of checks) this.checker!.giveUp(check);
+    if (checks.length > 0) return;
 
     const tasks = circle as TaskNode[];
     const joinAt = (at: number) => this.joins.get(tasks[at]!)?.get(tasks[(at + 1) % tasks.length]!);
