@@ -1,9 +1,11 @@
 // Compares each package's public API with its report in api/, so that no release loses an export or a
 // member unnoticed. `--update` writes the reports anew. The packages must have been built.
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+// With or without it, the script fails if anything in api/released.txt has gone. `--release` writes that list.
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
+import { lostNames, publicNames } from './public-names.js';
 
 const root = join(import.meta.dirname, '..');
 const update = process.argv.includes('--update');
@@ -58,8 +60,17 @@ const changed = entryPoints.filter((entryPoint) => {
 });
 rmSync(temporary, { recursive: true });
 
+const names = publicNames(compilerState.program, entryPoints);
+const released = join(root, 'api/released.txt');
+const lost = lostNames(readFileSync(released, 'utf8'), names);
+if (lost.length > 0) {
+  console.error(`These were released, and must keep working:\n${lost.join('\n')}`);
+  process.exit(1);
+}
+if (process.argv.includes('--release')) writeFileSync(released, names);
+
 if (changed.length > 0 && !update) {
   console.error(`The public API differs from api/: ${changed.map(({ report }) => report).join(', ')}.`);
-  console.error('Run `npm run api -- --update`, and check in the diff that nothing released has gone.');
+  console.error('Run `npm run api -- --update`, and check in the diff that no released type is narrower.');
   process.exit(1);
 }

@@ -1,6 +1,13 @@
 import type { BlobRef, Store, Tree, TreeFile, Value } from '@formwork/core';
 
-export * from './format/limits.js';
+export {
+  maxEntries,
+  maxPathLength,
+  freeExpansion,
+  maxExpansionRatio,
+  maxDirectoryAssetFiles,
+  maxDirectoryAssetBytes,
+} from './format/limits.js';
 export { foreseeExtraction } from './reading/foresight.js';
 export { checkLinks, findFile } from './format/links.js';
 

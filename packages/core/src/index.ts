@@ -61,7 +61,6 @@ export { portableTarget } from './actions/result-links.js';
 export * from './actions/environment.js';
 export * from './actions/failed-outputs.js';
 export * from './actions/host-program.js';
-export { stepKinds } from './actions/kinds.js';
 export { type FoundProgram, programKind } from './actions/program-search.js';
 export * from './actions/umask.js';
 export * from './actions/workspace.js';

@@ -27,8 +27,8 @@ export interface Build extends ReleasedBuildMembers {
   /** The digests of blobs that were found missing or damaged, for which the build has started again. */
   readonly lost: Set<string>;
   readonly scratch: Scratch;
-  readonly store: Store;
-  readonly traces: Traces;
+  store: Store;
+  traces: Traces;
   readonly definitions: BuildDefinitions;
 
   readonly emit: (event: EventBody) => void;
@@ -74,11 +74,11 @@ export interface BuildDefinitions {
 }
 
 export interface TaskScheduler {
-  readonly tasks: ReadonlyMap<string, Task>;
+  readonly tasks: Map<string, Task>;
   /** The tasks that succeeded, each after its dependencies. */
   readonly finished: Task[];
   /** Some task failed, even if its dependents made do without it. */
-  readonly failed: boolean;
+  failed: boolean;
   /** Always undefined. */
   readonly memo: undefined;
   need<T>(asker: Task | undefined, spec: TaskSpec, compute: (task: Task) => Promise<T>): Promise<T>;

@@ -89,13 +89,13 @@ export interface ReleasedTaskMembers {
   /** @deprecated The scheduler's own, like those below. */
   readonly persist: boolean;
   /** @deprecated */
-  readonly dependencies: Set<Task> | undefined;
+  dependencies: Set<Task> | undefined;
   /** @deprecated */
-  readonly waiters: Task[] | undefined;
+  waiters: Task[] | undefined;
   /** @deprecated */
-  readonly promise: Promise<unknown>;
+  promise: Promise<unknown>;
   /** @deprecated */
-  readonly result: unknown;
+  result: unknown;
   /** @deprecated */
-  readonly reused: boolean;
+  reused: boolean;
 }

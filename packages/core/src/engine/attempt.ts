@@ -2,6 +2,7 @@ import type { Runner } from '../actions/runner.js';
 import type { Build } from '../contract/build.js';
 import type { EventBody, Summary } from '../contract/event.js';
 import type { ActionOutcome, ActionRequest } from '../contract/execution.js';
+import type { Host } from '../contract/host.js';
 import type { Task } from '../contract/task.js';
 import type { Terminal } from '../contract/terminal.js';
 import type { Definitions } from '../definitions/definitions.js';
@@ -16,12 +17,12 @@ import type { Settings } from '../system/settings.js';
 import type { Warnings } from '../system/warnings.js';
 import type { Memory } from '../tasks/memory.js';
 import type { Scheduler } from '../tasks/scheduler.js';
-import type { PluginHost } from './host.js';
 import { BuildServices } from './services.js';
+import { untrackedOf } from './untracked.js';
 
 /** What all the attempts at one build share. */
 export interface BuildState {
-  host: PluginHost;
+  host: Host;
   interruption: Interruption;
   terminal: Terminal;
   ignoresCache: boolean;
@@ -34,7 +35,7 @@ export interface BuildState {
 
 /** One evaluation of the tasks. A build makes another only when it finds that the store has lost a blob. */
 export class Attempt implements Build {
-  readonly host: PluginHost;
+  readonly host: Host;
   readonly settings: Settings;
   readonly signal: AbortSignal;
   readonly terminal: Terminal;
@@ -73,8 +74,9 @@ export class Attempt implements Build {
     this.emit = state.emit;
     this.nextId = state.nextId;
 
-    const { handedOut } = host.untracked;
-    const isUntracked = () => host.untracked.everywhere || host.untracked.handedOut !== handedOut;
+    const untracked = untrackedOf(host);
+    const { handedOut } = untracked;
+    const isUntracked = () => untracked.everywhere || untracked.handedOut !== handedOut;
     const services = (this.services = new BuildServices(host.container));
     services.give({
       build: this,

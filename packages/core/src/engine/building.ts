@@ -2,6 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { BuildOptions } from '../contract/engine.js';
 import type { EventBody } from '../contract/event.js';
+import type { Host } from '../contract/host.js';
 import type { Task } from '../contract/task.js';
 import type { Terminal } from '../contract/terminal.js';
 import { isLostBlob } from '../model/lost-blob.js';
@@ -9,11 +10,10 @@ import { Interruption } from '../system/interruption.js';
 import { Warnings } from '../system/warnings.js';
 import { actionsOf, failureOf, graphOf, sourcesOf } from './account.js';
 import { Attempt, type BuildState } from './attempt.js';
-import type { PluginHost } from './host.js';
 import { incrementalOf, recall, remember } from './remembering.js';
 
 export async function runBuild<T>(
-  host: PluginHost,
+  host: Host,
   emitToListeners: (event: EventBody) => void,
   work: (task: Task) => Promise<T>,
   options: BuildOptions & { signal: AbortSignal; terminal: Terminal },

@@ -8,6 +8,7 @@ import { completeSettings, type Settings, type SettingsInput } from '../system/s
 import { runBuild } from './building.js';
 import { findCommand, parseCommand } from './command-words.js';
 import { PluginHost } from './host.js';
+import { untrackedOf } from './untracked.js';
 
 const standardOutput: Terminal = {
   write: (data) =>
@@ -49,7 +50,7 @@ export class Engine implements BuildEngine {
   async run(words: readonly string[], options: BuildOptions = {}): Promise<number> {
     const command = findCommand(this.host.all(tokens.command), words);
     const { signal = new AbortController().signal, terminal = standardOutput } = options;
-    const isTracked = command.repeatable && !(this.host as PluginHost).untracked.commands.has(command);
+    const isTracked = command.repeatable && !untrackedOf(this.host).commands.has(command);
     const common = {
       ...options,
       signal,
@@ -68,7 +69,7 @@ export class Engine implements BuildEngine {
 
   async build<T>(work: (task: Task) => Promise<T>, options: BuildOptions = {}): Promise<T> {
     const { signal = new AbortController().signal, terminal = standardOutput } = options;
-    return runBuild(this.host as PluginHost, this.emit, work, { ...options, signal, terminal });
+    return runBuild(this.host, this.emit, work, { ...options, signal, terminal });
   }
 }
 

@@ -28,12 +28,6 @@ export class PluginHost implements Host {
       hook.intercept({ register: (tap) => this.guarded(tap, name) });
   }
 
-  /** The names of the plugins, and of each hook's taps in order. */
-  get outline(): string[][] {
-    const taps = this.namedHooks.map(([, hook]) => hook.taps.map(({ name }) => name));
-    return [this.plugins.map(({ name, repeatable }) => `${name} ${repeatable}`), ...taps];
-  }
-
   provide<T>(token: Token<T>, value: T): void {
     this.container.register<T>(token, {
       useValue: this.isTracked ? value : this.untracked.provided(token, value),

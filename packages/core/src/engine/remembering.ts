@@ -1,5 +1,6 @@
 // How a build starts from the project's graph, and adds to it as it ends.
 import type { BuildOptions, Incremental } from '../contract/engine.js';
+import type { Hooks, Host } from '../contract/host.js';
 import { commandKey, markUsed, startMark, useMark } from '../graph/command-record.js';
 import { digestOf } from '../graph/input.js';
 import { Survey } from '../graph/survey.js';
@@ -9,10 +10,9 @@ import { Memory } from '../tasks/memory.js';
 import { Recorder } from '../tasks/recorder.js';
 import { TaskNode } from '../tasks/task-node.js';
 import type { Attempt } from './attempt.js';
-import type { PluginHost } from './host.js';
 
 /** Undefined if the build is to leave the graph alone. */
-export function incrementalOf(host: PluginHost, options: BuildOptions): Incremental | undefined {
+export function incrementalOf(host: Host, options: BuildOptions): Incremental | undefined {
   const { incremental, receipt, premises, ignoreCache = options.fresh } = options;
   if (ignoreCache || host.settings.invalidations.length > 0) return undefined;
   return (
@@ -21,14 +21,20 @@ export function incrementalOf(host: PluginHost, options: BuildOptions): Incremen
   );
 }
 
+/** The names of the plugins, and of each hook's taps in order. */
+function outlineOf({ plugins, hooks }: Host): string[][] {
+  const taps = (Object.values(hooks) as Hooks['resolve'][]).map((hook) => hook.taps.map(({ name }) => name));
+  return [plugins.map(({ name, repeatable }) => `${name} ${repeatable}`), ...taps];
+}
+
 const spent = new WeakSet<Survey>();
 
 /** Without `reuse`, the build runs every task, and still records them. */
-export function recall(host: PluginHost, { record, setup }: Incremental, reuse: boolean): Memory {
+export function recall(host: Host, { record, setup }: Incremental, reuse: boolean): Memory {
   // These make no difference to a task that succeeds. Variables are observed one by one.
   const { environment } = host.settings;
   const settings = { ...host.settings, jobs: 0, autofix: 0, keepGoing: 0, explain: 0, environment: 0 };
-  const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), host.outline]));
+  const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), outlineOf(host)]));
   // What a survey has seen is good for one build.
   const { graph } = record.survey;
   const survey = spent.has(record.survey) ? new Survey(graph, environment) : record.survey;

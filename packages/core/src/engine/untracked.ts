@@ -2,6 +2,7 @@
 // must run in every build, and the other tasks need not. Its taps are given that task. This file is about the
 // values that it provides under tokens.
 import type { Command } from '../contract/command.js';
+import type { Host } from '../contract/host.js';
 import { type Catalog, type SlotVariable, tokens } from '../contract/services.js';
 import type { Task, TaskKind } from '../contract/task.js';
 import type { Token } from '../contract/token.js';
@@ -45,4 +46,9 @@ export class Untracked {
   taken(token: symbol): void {
     if (this.tokens.has(token)) this.handedOut++;
   }
+}
+
+/** A host that a program made itself has kept no account of its plugins, so any of them may bear on any task. */
+export function untrackedOf(host: Host & { untracked?: Untracked }): Untracked {
+  return host.untracked ?? Object.assign(new Untracked(), { everywhere: true });
 }

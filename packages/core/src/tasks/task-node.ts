@@ -151,10 +151,15 @@ export class TaskNode extends Observer implements Task {
     return this.answers && new Set(this.answers.keys());
   }
 
+  /** What a task depends on is what it asked for, so this setter and the next do nothing. */
+  set dependencies(_) {}
+
   get waiters(): Task[] | undefined {
     if (this.state !== 'unsettled') return undefined;
     return [...this.build.scheduler.tasks.values()].filter((task) => (task as TaskNode).answers?.has(this));
   }
+
+  set waiters(_) {}
 
   lastNote(): Json | undefined {
     return this.recordHolds ? this.overseer.noteOf(this.record!) : undefined;
