@@ -92,15 +92,16 @@ test('the sandbox shares the network with a step that asks', needsPrograms('bwra
   assert.equal((await rig.step(step)).exitCode, 1);
 });
 
-test('an executor that does not start commands in a subdirectory is not given such a step', async (t) => {
+test('an executor that does not start commands in a subdirectory is given ones that go there', async (t) => {
   const rig = new StepRig(t, { flags: ['--plugin', './plain.mjs'] }).write({
     'plain.mjs': `export default () => ({ name: 'plain', apply: (host) =>
-      host.hooks.execute.tap('plain', () => ({ executor: 'plain', identity: {}, run: () => process.exit(9) })) })`,
+      host.hooks.execute.intercept({ register: (tap) => ({ ...tap, fn: async (...args) => {
+        const offer = await tap.fn(...args);
+        return offer && { ...offer, subdirectories: false, run: (action, context) =>
+          'directory' in action ? process.exit(9) : offer.run(action, context) };
+      } }) }) })`,
   });
-  await rig.fails(
-    rig.command({ script: ':', directory: 'sub' }),
-    /plain cannot run work, whose commands start in/,
-  );
+  assert.match((await rig.step({ script: 'pwd', directory: '-a b' })).output, /\/-a b\n$/);
 });
 
 test("a remote step has its timeout, and the files that it reports are the worker's", bounded, async (t) => {

@@ -33,13 +33,14 @@ export async function zipDirectoryAsset(store: Store, tree: readonly TreeFile[])
 /**
  * Puts a zip's files in the store. With `member`, a normalized path, the tree has just that file,
  * with links read through, or is empty if there is no such file. The value is `verbatim` if the zip is.
+ * With `modes`, any zip's executable bits are kept, and not only a verbatim one's.
  */
 export async function openZip(
   store: Store,
   zip: BlobRef,
-  options?: { member?: string },
+  options?: { member?: string; modes?: boolean },
 ): Promise<Extract<Value, { kind: 'tree' }>> {
-  return (await import('./reading/extraction.js')).openZip(store, zip, options?.member);
+  return (await import('./reading/extraction.js')).openZip(store, zip, options ?? {});
 }
 
 /** The tree of `openZip`. */

@@ -12,6 +12,7 @@ import luaWasmoon from '@formwork/lua-wasmoon';
 import rules from '@formwork/rules';
 import storeFs from '@formwork/store-fs';
 import storeS3 from '@formwork/store-s3';
+import targets from '@formwork/targets';
 import thunks from '@formwork/thunks';
 import trust from '@formwork/trust';
 import values, { valuesSchema } from '@formwork/values';
@@ -28,6 +29,7 @@ export const defaultDistribution = {
     values,
     thunks,
     rules,
+    targets,
     'lua-wasmoon': luaWasmoon,
     'lua-fengari': luaFengari,
     forms,

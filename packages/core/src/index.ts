@@ -1,6 +1,8 @@
 export * from './model/action.js';
 export * from './model/asset.js';
 export * from './model/attestation.js';
+export * from './model/blame.js';
+export * from './model/cycles.js';
 export * from './model/diagnostic.js';
 export * from './model/digest.js';
 export * from './model/id.js';
@@ -46,6 +48,7 @@ export type { Places, Task, TaskKind, TaskSpec } from './contract/task.js';
 export * from './contract/terminal.js';
 export * from './contract/token.js';
 
+export * from './sources/download.js';
 export * from './sources/file-digest.js';
 export * from './sources/glob.js';
 export * from './sources/listing.js';
@@ -62,6 +65,7 @@ export * from './actions/environment.js';
 export * from './actions/failed-outputs.js';
 export * from './actions/host-program.js';
 export { type FoundProgram, programKind } from './actions/program-search.js';
+export * from './actions/terminal-program.js';
 export * from './actions/umask.js';
 export * from './actions/workspace.js';
 

@@ -19,6 +19,10 @@ const plugin: PluginFactory<RulesOptions> = (options = {}) => ({
       (await import('./evaluation/definitions.js')).use(task, request, options),
     );
     for (const kind of [use, commandKind, includesKind]) host.provide(tokens.taskKind, kind);
+    host.provide(tokens.luaFiles, {
+      run: async (task, request) =>
+        (await import('./evaluation/lua-file.js')).runLuaFile(task, request, options),
+    });
     host.provide(tokens.catalog, async (task) =>
       (await import('./evaluation/definitions.js')).catalog(task, options),
     );

@@ -33,7 +33,11 @@ export function listZip(store: Store, zip: BlobRef): Promise<string[]> {
   });
 }
 
-export function openZip(store: Store, zip: BlobRef, member: string | undefined): Promise<TreeValue> {
+export function openZip(
+  store: Store,
+  zip: BlobRef,
+  { member, modes }: { member?: string; modes?: boolean },
+): Promise<TreeValue> {
   return read(store, zip, async (reader) => {
     const { verbatim } = reader;
     const entries = leaves(await reader.entries());
@@ -58,7 +62,7 @@ export function openZip(store: Store, zip: BlobRef, member: string | undefined):
       const whole = Math.max(entry.size, entry.compressedSize) <= smallFile && unbroken < 1 << 25;
       if (!whole) unbroken = 0;
       const blob = whole ? store.putBytes(await reader.bytes(entry)) : store.putStream(reader.stream(entry));
-      tree.push(treeFile(member ?? entry.path, await blob, entry.executable));
+      tree.push(treeFile(member ?? entry.path, await blob, (verbatim || modes) && entry.executable));
     }
     if (!verbatim) return { kind: 'tree', tree: sortTree(tree) };
     if (member === undefined) checkVerbatimNames(tree);

@@ -54,7 +54,7 @@ export function describeEntry(entry: yauzl.Entry, verbatim: boolean): ZipEntry {
   return {
     path,
     type: directory ? 'directory' : format === 0o120000 ? 'link' : 'file',
-    executable: verbatim && (mode & 0o100) !== 0,
+    executable: (mode & 0o100) !== 0,
     size: entry.uncompressedSize,
     compressedSize: entry.compressedSize,
     method: entry.compressionMethod,

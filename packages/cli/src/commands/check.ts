@@ -6,6 +6,7 @@ import {
   diagnosticsOf,
   didYouMean,
   Engine,
+  findCycles,
   type FormDefinition,
   isBuildError,
   listSome,
@@ -18,7 +19,6 @@ import {
   type Task,
   tokens,
 } from '@formwork/core';
-import { findCycles } from './cycles.js';
 import { slotsOf } from './list.js';
 import { plural } from '../terminal/summary.js';
 

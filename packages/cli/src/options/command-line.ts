@@ -10,6 +10,9 @@ export interface Options {
   cell?: [name: string, path: string][];
   config?: string;
   jobs?: number;
+  mode?: string;
+  define?: [name: string, value: string][];
+  targetAbi?: string;
   autofix?: boolean;
   invalidate?: Invalidation[];
   /** Both are `bn-...` once parsed. */
@@ -77,6 +80,7 @@ const readers: Record<string, [read: (text: string) => unknown, expected: string
     (text) => /^(?!root=)([^=/\\\s]+)=(.+)$/s.exec(text)?.slice(1),
     'NAME=PATH; the cell `root` is set with -C',
   ],
+  '--define': [(text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'NAME=VALUE'],
   '--invalidate': [invalidation, 'ORIGIN:subpath:[PATH], such as project:subpath:src'],
   '--timestamp': [timestampNumber, 'an ISO 8601 time such as 2025-01-31T12:00:00Z, or seconds since 1970'],
   '--build-number': [

@@ -27,6 +27,9 @@ export const optionGroups: Readonly<Record<string, readonly GlobalOption[]>> = {
   ],
   'Build options': [
     option('-j --jobs N', 'Functions to run at once (default: the core count)'),
+    option('--mode MODE', 'Build targets for debug (the default) or release'),
+    option('-D --define NAME=VALUE...', 'Set an option of formwork.lua'),
+    option('--target-abi ABI', 'Build targets for another machine, such as Linux_arm64'),
     option('-a --autofix', 'Correct sizes and checksums in values files, then build'),
     option('-x --invalidate TARGET...', 'Read assets afresh; TARGET is ORIGIN:subpath:[PATH]'),
     option('-t --timestamp TIMESTAMP', 'Build metadata from an ISO 8601 time or epoch seconds'),

@@ -77,7 +77,7 @@ export class Recording {
       case 'build-end':
         for (const id of this.open.keys()) this.finish(id, { end: now });
         for (const node of event.graph()) this.tasks.set(node.key, node);
-        for (const name of Object.keys(this.summary) as (keyof Summary)[])
+        for (const name of Object.keys(this.summary) as Exclude<keyof Summary, 'tests'>[])
           this.summary[name] += event.summary[name];
         this.span = now;
     }

@@ -73,6 +73,8 @@ export class Reporter {
           this.say(printable(`wrote ${event.id} to ${showPath(event.destination, this.origin)}`));
         }
         return;
+      case 'test':
+        return this.testEnded(event);
       case 'warning':
         return this.show(event.diagnostic, 'warning');
       case 'log':
@@ -121,6 +123,16 @@ export class Reporter {
   /** A line of progress, which --quiet leaves out. */
   say(line: string): void {
     if (!this.options.quiet) this.screen.print(`${line}\n`);
+  }
+
+  private testEnded({ label, status, cached, milliseconds, problem, output }: Event<'test'>): void {
+    const { screen, options } = this;
+    const passed = status === 'passed';
+    const note = [problem, cached ? 'cached' : showDuration(milliseconds)].filter(Boolean).join(', ');
+    if (!options.json && !(passed && options.quiet))
+      void screen.write(`${passed ? 'PASS' : 'FAIL'} ${printable(`${label} (${note})`)}\n`);
+    if (!passed && status !== 'not-built' && output)
+      screen.print(`${outputLines(output, screen.style.colour).join('\n')}\n`);
   }
 
   private actionEnded({ action, label, status, output, time }: Event<'action-end'>): void {

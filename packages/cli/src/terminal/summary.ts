@@ -7,9 +7,13 @@ export function showDuration(milliseconds: number): string {
   return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
 }
 
-export function showSummary({ ran, cached, failed, downloaded, milliseconds }: Summary): string {
+export function showSummary({ ran, cached, failed, downloaded, milliseconds, tests }: Summary): string {
   const more =
     (failed > 0 ? `, ${failed} failed` : '') + (downloaded > 0 ? `, ${downloaded} downloaded` : '');
+  if (tests) {
+    const failures = tests.failed > 0 ? `, ${tests.failed} failed` : '';
+    return `${ran} ran, ${cached} cached${more}; ${plural(tests.passed, 'test')} passed${failures}`;
+  }
   return `${ran} ran, ${cached} cached${more} in ${showDuration(milliseconds)}`;
 }
 

@@ -33,10 +33,7 @@ export class Explainer {
       if (now[index] === digest || twice) return [];
       return `reported file ${path} ${now[index] === null ? 'was removed' : 'changed'}`;
     });
-    const reasons = [
-      ...explainChange(description, step.description, (path) => step.source?.(path)),
-      ...files,
-    ];
+    const reasons = [...explainChange(description, step.description, step), ...files];
     return reasons.length > 0 ? reasons : [gone];
   }
 }

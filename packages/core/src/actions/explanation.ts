@@ -1,3 +1,4 @@
+import type { ActionRequest } from '../contract/execution.js';
 import type { ActionDescription } from './action-key.js';
 import { bindText } from '../model/action.js';
 import { canonicalJson, type JsonObject } from '../model/digest.js';
@@ -57,10 +58,11 @@ const switches = ({ directory, depfile, network, verbatim }: Partial<ActionDescr
 export function explainChange(
   before: ActionDescription,
   after: ActionDescription,
-  source: (path: string) => string | undefined,
+  { source, showInput }: Pick<ActionRequest, 'source' | 'showInput'>,
 ): string[] {
   const count = Math.max(before.commands.length, after.commands.length);
-  const input = (path: string) => (source(path) ? `input ${path} (from ${source(path)})` : `input ${path}`);
+  const input = (path: string) =>
+    `input ${showInput?.(path) ?? path}${source?.(path) ? ` (from ${source(path)})` : ''}`;
   return [
     ...changes(before.inputs, after.inputs, input, false),
     ...Array.from({ length: count }, (_, i) =>

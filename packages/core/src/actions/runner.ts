@@ -8,7 +8,7 @@ import { keepOutput, restoreOutput } from './kept-output.js';
 import { settleAll } from '../system/limiter.js';
 import { type Found, recordOf, type StepCache, whyUnusable } from './step-cache.js';
 import type { StepExecutor } from './step-executor.js';
-import { noExecutor, noSubdirectories } from './step-failure.js';
+import { noExecutor } from './step-failure.js';
 import type { StepRecorder } from './step-recorder.js';
 import type { Step } from './step.js';
 import type { Task } from '../contract/task.js';
@@ -45,12 +45,10 @@ export class Runner {
     for (const declined: string[] = []; ;) {
       const execution = await host.hooks.execute.promise(request.action, task);
       if (!execution || declined.includes(execution.executor)) throw noExecutor(request, settings.platform);
-      if (request.action.directory !== undefined && !execution.subdirectories)
-        throw noSubdirectories(request, execution.executor);
       try {
         const step = await this.stepFor(task, request, execution, mayFail);
         const outcome = await this.inTurn(step);
-        if (outcome.output) showWhenReused(step, outcome.output);
+        if (outcome.output && !step.target?.test) showWhenReused(step, outcome.output);
         return outcome;
       } catch (error) {
         if (!isDeclined(error)) throw error;
@@ -68,7 +66,8 @@ export class Runner {
       action = { ...action, inputs: sortTree([...action.inputs, ...files]), pipes: [] };
     }
     const description = describeAction(action, execution, request.context ?? {}, request.secrets ?? []);
-    const names = { action: this.build.nextId(), task: task.key, label: request.label };
+    const { label, target } = request;
+    const names = { action: this.build.nextId(), task: task.key, label, ...(target && { target }) };
     return { ...request, action, task, execution, description, key: actionKey(description), mayFail, names };
   }
 

@@ -1,4 +1,4 @@
-import { type ActionResult, isDeclined, showCommand } from '../model/action.js';
+import { type Action, type ActionResult, isDeclined, showCommand } from '../model/action.js';
 import type { Build } from '../contract/build.js';
 import { isBuildError, isCancelled } from '../model/diagnostic.js';
 import { blame } from '../model/blame.js';
@@ -20,6 +20,13 @@ export interface Run {
 
 /** The longest delay that a timer takes. */
 const longestTimer = 2 ** 31 - 1;
+
+/** For an executor that starts every command at the top of the action's directory. */
+function fromRoot({ directory, ...action }: Action): Action {
+  if (directory === undefined) return action;
+  const enter = ['sh', '-c', 'cd "./$0" && exec "$@"', directory];
+  return { ...action, commands: action.commands.map((command) => [...enter, ...command]) };
+}
 
 /** Has a step's executor run it within `-j` and its timeout, and tells the build how that goes. */
 export class StepExecutor {
@@ -106,7 +113,7 @@ export class StepExecutor {
     const signal = expiry ? AbortSignal.any([build.signal, expiry.signal]) : build.signal;
     const started = performance.now();
     try {
-      const result = await execution.run(action, {
+      const result = await execution.run(execution.subdirectories ? action : fromRoot(action), {
         build,
         label,
         signal,

@@ -18,14 +18,6 @@ export function noExecutor({ action, label, place }: ActionRequest, { osFamily, 
   });
 }
 
-export function noSubdirectories({ action, label, place }: ActionRequest, executor: string): BuildError {
-  return new BuildError({
-    message: `${executor} cannot run ${label}, whose commands start in the subdirectory ${action.directory}`,
-    location: place?.(),
-    hint: 'Build it with another executor.',
-  });
-}
-
 /** Only a guess, since a program may exit with any code that it likes. */
 function signalBehind(exitCode = 0): string | undefined {
   const [name] = Object.entries(constants.signals).find(([, number]) => number === exitCode - 128) ?? [];
@@ -33,7 +25,7 @@ function signalBehind(exitCode = 0): string | undefined {
 }
 
 export function commandFailed(step: Step, { failure, output }: ActionResult, timedOut: boolean): BuildError {
-  const { action, label } = step;
+  const { action, label, target } = step;
   const { command = action.commands.length - 1, exitCode, signal, hint } = failure ?? {};
   const [ending, hints] = timedOut
     ? [`timed out after ${action.timeout} s`, ['If it needs longer, raise its timeout.']]
@@ -41,10 +33,11 @@ export function commandFailed(step: Step, { failure, output }: ActionResult, tim
       ? [`was killed by ${signal}`, [hint]]
       : [`exited with code ${exitCode}`, [signalBehind(exitCode), hint]];
   return new BuildError({
-    message: `${label} failed: its function ${ending}`,
+    message: `${label} failed: ${target ? 'it' : 'its function'} ${ending}`,
     location: step.place?.(),
     details: [`command: ${showCommand(action.commands[command] ?? [])}`],
     output,
+    ...(target && { outputDirectory: target.directory }),
     hint: [...hints, step.hint?.()].filter(Boolean).join('\n') || undefined,
   });
 }

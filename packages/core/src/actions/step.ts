@@ -1,4 +1,5 @@
 import type { ActionDescription } from './action-key.js';
+import type { StepTarget } from '../contract/event.js';
 import type { ActionRequest, Execution } from '../contract/execution.js';
 import type { Task } from '../contract/task.js';
 
@@ -11,7 +12,7 @@ export interface Step extends ActionRequest {
   /** A failure is the caller's to deal with, and does not stop the build. */
   mayFail: boolean;
   /** What each of its events starts with. */
-  names: { action: number; task: string; label: string };
+  names: { action: number; task: string; label: string; target?: StepTarget };
 }
 
 /** Files, each with a digest of its content. */

@@ -26,6 +26,10 @@ export interface BuildOptions {
   terminal?: Terminal | undefined;
   /** Run every action, and keep none of their traces. */
   ignoreCache?: boolean | undefined;
+  /** Run every action, and let the new results replace those that are cached. */
+  rebuild?: boolean | undefined;
+  /** As `settings.keepGoing`, for this build alone. */
+  keepGoing?: boolean | undefined;
   /** The build then takes what still holds from the graph, and adds what it does. */
   incremental?: Incremental | undefined;
 

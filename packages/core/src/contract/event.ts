@@ -9,6 +9,18 @@ export interface Summary {
   failed: number;
   downloaded: number;
   milliseconds: number;
+  /** Set by a command that runs tests. */
+  tests?: { passed: number; failed: number };
+}
+
+/** The target that a step is for. */
+export interface StepTarget {
+  /** As it is shown: `shapes` or `geometry:geometry`. */
+  label: string;
+  /** The directory, from the project's, that relative paths in the step's output start in. Empty for the top. */
+  directory: string;
+  /** The step is the run of a test, whose outcome and output a `test` event tells. */
+  test?: true;
 }
 
 export interface GraphNode {
@@ -24,6 +36,7 @@ interface ActionEvent {
   /** The key of the task that the action belongs to, as in the graph. */
   task: string;
   label: string;
+  target?: StepTarget;
 }
 
 export type EventBody =
@@ -57,6 +70,17 @@ export type EventBody =
   | { type: 'autofix'; file: string; asset: string }
   // `id` carries build metadata where the value is an object.
   | { type: 'result'; id: string; slot?: string | undefined; destination?: string | undefined; value: Value }
+  // `problem` says how a test that did not pass ended. `log` is the absolute path of the file that has its output.
+  | {
+      type: 'test';
+      label: string;
+      status: 'passed' | 'failed' | 'timed-out' | 'not-built';
+      cached: boolean;
+      milliseconds: number;
+      output: string;
+      problem?: string;
+      log?: string;
+    }
   | { type: 'warning'; diagnostic: Diagnostic }
   // `debug` is shown only with -v.
   | { type: 'log'; level: 'info' | 'debug'; message: string }

@@ -5,11 +5,13 @@ import type { JsonObject } from '../model/digest.js';
 import type { BlobRef, Tree } from '../model/tree.js';
 import type { Stamp } from '../system/stamp.js';
 import type { Build } from './build.js';
+import type { StepTarget } from './event.js';
 
 export interface ActionRequest {
   action: Action;
   /** Names the action to users, and should stay the same when the action changes. */
   label: string;
+  target?: StepTarget | undefined;
   /** More that belongs in the key. */
   context?: JsonObject;
   /** Variables whose values must not be written down. */
@@ -23,6 +25,8 @@ export interface ActionRequest {
   openPipe?(path: string): Promise<BlobRef>;
   /** Where an input came from, for explanations. */
   source?(path: string): string | undefined;
+  /** What explanations call an input, if not by its path in the action. */
+  showInput?(path: string): string;
   place?: Place | undefined;
   /** Shown with a failure. */
   hint?(): string;
@@ -80,7 +84,7 @@ export interface Execution {
   pipes?: boolean;
   /** Enforces `action.timeout` itself and reports `failure.timedOut`, so that time in its queue does not count. */
   keepsTime?: boolean;
-  /** Starts the commands in `action.directory`. Otherwise an action that has one is refused. */
+  /** Starts the commands in `action.directory`. Otherwise each is wrapped in an `sh` that goes there. */
   subdirectories?: boolean;
   /**
    * For commands that see other files than this machine's: the paths here that decide what they found at an

@@ -1,7 +1,7 @@
 import type { ActionResult } from '../model/action.js';
 import type { Definition, FormDefinition, JsonPath, Locator, ValuesDocument } from './definition.js';
 import type { Diagnostic, Place } from '../model/diagnostic.js';
-import type { JsonObject } from '../model/digest.js';
+import type { Json, JsonObject } from '../model/digest.js';
 import type { LuaRuntime } from '../model/lua-runtime.js';
 import type { Command } from './command.js';
 import type { Task, TaskKind } from './task.js';
@@ -168,6 +168,30 @@ export interface FormExtension {
   finish?(run: FormRun, outputs: ActionResult['outputs']): Promise<void>;
 }
 
+/** A line of a Lua file. `file` is absolute. */
+export type LuaLine = { file: string; line: number };
+
+/**
+ * A function for a Lua file to call. `calls` are the lines that led to it, the innermost first. A `BuildError`
+ * that it throws is shown at the first of them, unless it has a location.
+ */
+export type LuaFunction = (args: Json[], calls: LuaLine[]) => Json | undefined;
+
+export interface LuaFiles {
+  /**
+   * Runs a Lua file for the calls that it makes. A name with a dot, such as `c.program`, is a field of a global
+   * table. `require` finds `a.b` as `a/b.lua` in each of `search`, as well as what it finds in a rule's script.
+   */
+  run(
+    task: Task,
+    request: {
+      file: string;
+      globals: Readonly<Record<string, Json | LuaFunction>>;
+      search: readonly string[];
+    },
+  ): Promise<void>;
+}
+
 export const tokens = {
   /** Many of each of these may be provided. */
   command: token<Command>('formwork.command'),
@@ -179,5 +203,6 @@ export const tokens = {
   /** Of these, the last one provided is used. */
   valuesFiles: token<ValuesFiles>('formwork.valuesFiles'),
   valueShell: token<ValueShell>('formwork.valueShell'),
+  luaFiles: token<LuaFiles>('formwork.luaFiles'),
   signer: token<Signer>('formwork.signer'),
 } as const;

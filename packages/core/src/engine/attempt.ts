@@ -26,6 +26,8 @@ export interface BuildState {
   interruption: Interruption;
   terminal: Terminal;
   ignoresCache: boolean;
+  rebuilds: boolean;
+  keepGoing: boolean;
   summary: Summary;
   lost: Set<string>;
   warnings: Warnings;
@@ -148,11 +150,15 @@ export class Attempt implements Build {
   }
 
   runAction(task: Task, request: ActionRequest): Promise<Tree> {
-    return this.runner.run(task, request);
+    return this.runner.run(task, this.asAsked(request));
   }
 
   attemptAction(task: Task, request: ActionRequest): Promise<ActionOutcome> {
-    return this.runner.attempt(task, request);
+    return this.runner.attempt(task, this.asAsked(request));
+  }
+
+  private asAsked(request: ActionRequest): ActionRequest {
+    return this.state.rebuilds ? { ...request, rebuild: true } : request;
   }
 
   unrepeatable(): void {
@@ -172,7 +178,7 @@ export class Attempt implements Build {
   fail(error: unknown): void {
     if (isCancelled(error)) return;
     this.errors.add(error);
-    if (!this.settings.keepGoing || isLostBlob(error)) this.stopping = true;
+    if (!this.state.keepGoing || isLostBlob(error)) this.stopping = true;
   }
 
   checkInterrupted(): void {

@@ -36,6 +36,8 @@ export async function runBuild<T>(
     interruption: new Interruption(signal),
     terminal,
     ignoresCache: options.ignoreCache ?? options.fresh ?? false,
+    rebuilds: options.rebuild ?? false,
+    keepGoing: options.keepGoing ?? host.settings.keepGoing,
     summary: { ran: 0, cached: 0, failed: 0, downloaded: 0, milliseconds: 0 },
     lost: new Set(),
     warnings: new Warnings(

@@ -1,7 +1,8 @@
 // How a build starts from the project's graph, and adds to it as it ends.
+import { rmSync } from 'node:fs';
 import type { BuildOptions, Incremental } from '../contract/engine.js';
 import type { Hooks, Host } from '../contract/host.js';
-import { commandKey, markUsed, startMark, useMark } from '../graph/command-record.js';
+import { commandKey, graphFile, markUsed, startMark, useMark } from '../graph/command-record.js';
 import { digestOf } from '../graph/input.js';
 import { Survey } from '../graph/survey.js';
 import { errorCode } from '../model/diagnostic.js';
@@ -14,7 +15,8 @@ import type { Attempt } from './attempt.js';
 /** Undefined if the build is to leave the graph alone. */
 export function incrementalOf(host: Host, options: BuildOptions): Incremental | undefined {
   const { incremental, receipt, premises, ignoreCache = options.fresh } = options;
-  if (ignoreCache || host.settings.invalidations.length > 0) return undefined;
+  if (options.rebuild) discardGraph(host);
+  if (options.rebuild || ignoreCache || host.settings.invalidations.length > 0) return undefined;
   return (
     incremental ??
     (receipt?.record && { record: receipt.record, setup: receipt.key, program: () => premises })
@@ -27,13 +29,19 @@ function outlineOf({ plugins, hooks }: Host): string[][] {
   return [plugins.map(({ name, repeatable }) => `${name} ${repeatable}`), ...taps];
 }
 
+/** The records of other command lines would otherwise bring back the results that are about to be replaced. */
+function discardGraph({ settings }: Host): void {
+  rmSync(graphFile(settings.projectDirectory, settings.environment), { force: true });
+}
+
 const spent = new WeakSet<Survey>();
 
 /** Without `reuse`, the build runs every task, and still records them. */
 export function recall(host: Host, { record, setup }: Incremental, reuse: boolean): Memory {
   // These make no difference to a task that succeeds. Variables are observed one by one.
   const { environment } = host.settings;
-  const settings = { ...host.settings, jobs: 0, autofix: 0, keepGoing: 0, explain: 0, environment: 0 };
+  const indifferent = { jobs: 0, autofix: 0, keepGoing: 0, explain: 0, environment: 0, workingDirectory: 0 };
+  const settings = { ...host.settings, ...indifferent };
   const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), outlineOf(host)]));
   // What a survey has seen is good for one build.
   const { graph } = record.survey;

@@ -23,12 +23,13 @@ export interface CommandRecord {
 
 export const commandKey = (key: string) => `command ${key}`;
 
-/**
- * Reads a project's graph, or only what is new in it if it is `known` from an earlier build. Two projects may
- * happen to share a file. That is harmless, since every key names its project.
- */
+/** Two projects may happen to share a file. That is harmless, since every key names its project. */
+export const graphFile = (project: string, environment: Environment) =>
+  `${defaultDirectories(environment).cache}/graphs/${(hashText(project) >>> 0).toString(16)}`;
+
+/** Reads a project's graph, or only what is new in it if it is `known` from an earlier build. */
 export function openGraph(project: string, environment: Environment, known?: Graph): Graph {
-  const file = `${defaultDirectories(environment).cache}/graphs/${(hashText(project) >>> 0).toString(16)}`;
+  const file = graphFile(project, environment);
   return known?.file === file && known.catchUp() ? known : new Graph(file);
 }
 

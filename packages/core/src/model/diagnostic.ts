@@ -28,6 +28,8 @@ export interface Diagnostic {
   related?: readonly { message: string; location?: Location | undefined }[] | undefined;
   /** What a failed program printed. */
   output?: string | undefined;
+  /** For a target's step, whose output says more than the message: where its relative paths start in the project. */
+  outputDirectory?: string | undefined;
 }
 
 // A brand and not `instanceof`, because a plugin may carry its own copy of this package.

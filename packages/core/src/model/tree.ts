@@ -162,3 +162,6 @@ export function requireSubpath(path: string, what: string, place?: Place, exact 
     hint: 'Use a relative path without `..`.',
   });
 }
+
+/** Whether the specification makes a file executable because of its path. */
+export const isExecutableName = (path: string) => /\.exe$|(?:^|[\\/])s?bin[\\/][^\\/]+$/.test(path);

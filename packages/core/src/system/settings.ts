@@ -12,6 +12,8 @@ export interface Invalidation {
 export interface Settings {
   /** The cell `root`, where relative mirrors and relative paths on the command line start. */
   projectDirectory: string;
+  /** Where the user is, if that is a directory below the project's. Only a command may go by it, and no task. */
+  workingDirectory?: string | undefined;
   includes: readonly string[];
   systemIncludes: readonly string[];
   /** False leaves out what ships with Formwork and `etc/dk/i`. */
@@ -35,6 +37,12 @@ export interface Settings {
   /** The platform that functions run on unless a form says otherwise. */
   platform: Platform;
   environment: Environment;
+  /** `--mode`, as it was typed. */
+  mode?: string | undefined;
+  /** `--target-abi`: the machine that targets are built for, if not this one. */
+  targetAbi?: string | undefined;
+  /** Each `-D NAME=VALUE`. */
+  defines?: Readonly<Record<string, string>> | undefined;
 }
 
 export type SettingsInput = { [K in Exclude<keyof Settings, 'directories'>]?: Settings[K] | undefined } & {
@@ -51,6 +59,7 @@ export function completeSettings(input: SettingsInput = {}): Settings {
     );
   return {
     projectDirectory,
+    workingDirectory: input.workingDirectory && absolute(input.workingDirectory),
     includes: (input.includes ?? []).map(absolute),
     systemIncludes: (input.systemIncludes ?? []).map(absolute),
     defaultSystemIncludes: input.defaultSystemIncludes ?? true,
@@ -69,5 +78,8 @@ export function completeSettings(input: SettingsInput = {}): Settings {
     explain: input.explain ?? false,
     platform: input.platform ?? hostPlatform(),
     environment,
+    mode: input.mode,
+    targetAbi: input.targetAbi,
+    defines: input.defines,
   };
 }

@@ -3,6 +3,7 @@ import {
   type BlobRef,
   BuildError,
   type BundleDefinition,
+  download,
   filesOf,
   isBuildError,
   LostBlob,
@@ -152,7 +153,6 @@ export class AssetFetch {
     }
     const wrong = (found: string, size: number) =>
       `it sent ${size} bytes with the ${algorithm} ${found}, not the pinned ${digest}`;
-    const { download } = await import('./download.js');
     for (const source of remotes) {
       if (build.settings.offline && !source.offline) {
         this.tried.push(`${source.label}: not tried, because of --offline`);

@@ -1,13 +1,19 @@
 // What -f and -d make of a value, with -e and -x. The specification makes some files executable by their
 // names; a verbatim value says itself which are, so it is spared that.
 import { posix } from 'node:path';
-import { filesOf, type Task, type Tree, type TreeFile, treeFile, type Value } from '@formwork/core';
+import {
+  isExecutableName,
+  filesOf,
+  type Task,
+  type Tree,
+  type TreeFile,
+  treeFile,
+  type Value,
+} from '@formwork/core';
 import { asBlob, type TreeValue } from './archives.js';
 import { narrow, notZip, open, type Selection, stripLevels } from './narrowing.js';
 
 export type { Selection };
-
-const executableName = /\.exe$|(?:^|[\\/])s?bin[\\/][^\\/]+$/;
 
 async function matcher(globs: readonly string[]): Promise<(name: string) => boolean> {
   const patterns = globs.map((glob) => glob.replace(/^\.\//, '')).filter(Boolean);
@@ -27,7 +33,7 @@ const withExecutables = (tree: Tree, isExecutable: (path: string) => boolean): T
 
 /** Makes executable the files whose names say so, once they are in `directory`. */
 export const withNameRules = (tree: Tree, directory: string): Tree =>
-  withExecutables(tree, (path) => executableName.test(`${directory}/${path}`));
+  withExecutables(tree, (path) => isExecutableName(`${directory}/${path}`));
 
 /** The value after -m and -n. */
 export async function selectValue(task: Task, whole: Value, wanted: Selection): Promise<Value> {
@@ -71,7 +77,7 @@ export async function selectForFile(
   if (excludes.length > 0 && (await matcher(excludes))(name)) return { kind: 'tree', tree: [] };
   const value = member === undefined && strip === 0 ? whole : await selectValue(task, whole, selection);
   const executable =
-    (value.verbatim ? value.kind === 'blob' && value.executable : executableName.test(path)) ||
+    (value.verbatim ? value.kind === 'blob' && value.executable : isExecutableName(path)) ||
     (executables.length > 0 && (await matcher(executables))(name));
   const blob = value.kind === 'blob' ? value.blob : await asBlob(task, value);
   return treeLike(value, [treeFile(path, blob, executable)]);

@@ -13,12 +13,20 @@ let prelude: { program: string; digest: string } | undefined;
 
 /** The prelude's files as one program. Each is a function of the table that they share, and of the host. */
 function readPrelude() {
-  const parts = ['bounded', 'wire', 'base', 'strings', 'tables', 'modules', 'sources', 'requests'].map(
-    (name) => {
-      const text = readFileSync(assetUrl(`prelude/${name}.lua`), 'utf8');
-      return `last = (function(...) ${text}\nend)(P, ...)`;
-    },
-  );
+  const parts = [
+    'bounded',
+    'wire',
+    'base',
+    'strings',
+    'tables',
+    'modules',
+    'sources',
+    'files',
+    'requests',
+  ].map((name) => {
+    const text = readFileSync(assetUrl(`prelude/${name}.lua`), 'utf8');
+    return `last = (function(...) ${text}\nend)(P, ...)`;
+  });
   const program = `local P, last = {} ${parts.join('\n')} return last`;
   return { program, digest: sha256(program) };
 }

@@ -3,20 +3,24 @@ local P = ...
 local sessions, requests = {}, {}
 local maxFrames = 20
 
--- Notes the scripts' frames where an error arose, before they unwind.
-function P.noteFrames(message)
-  local session = P.session
-  if not session.rethrown then
-    session.frames = {}
-    for level = 2, 5 * maxFrames do
-      local frame = debug.getinfo(level, "Sln")
-      if not frame or #session.frames == maxFrames then break end
-      if frame.currentline > 0 and frame.source ~= "=program" then
-        local name = frame.namewhat ~= "" and frame.name or nil
-        table.insert(session.frames, { chunk = string.sub(frame.source, 2), line = frame.currentline, name = name })
-      end
+-- The scripts' frames, the innermost first.
+function P.frames()
+  local frames = {}
+  for level = 2, 5 * maxFrames do
+    local frame = debug.getinfo(level, "Sln")
+    if not frame or #frames == maxFrames then break end
+    if frame.currentline > 0 and frame.source ~= "=program" then
+      local name = frame.namewhat ~= "" and frame.name or nil
+      table.insert(frames, { chunk = string.sub(frame.source, 2), line = frame.currentline, name = name })
     end
   end
+  return frames
+end
+
+-- Notes where an error arose, before the frames unwind.
+function P.noteFrames(message)
+  local session = P.session
+  if not session.rethrown then session.frames = P.frames() end
   session.rethrown = nil
   return message
 end
@@ -60,6 +64,8 @@ function requests.execute(key, ...)
   for i = 1, results.n do results[i] = P.globals.tostring(results[i]) end
   return table.unpack(results, 1, results.n)
 end
+
+requests.file = P.runFile
 
 function requests.set(name, value) P.session.shared[name] = value end
 

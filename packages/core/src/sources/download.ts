@@ -1,26 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  type BlobRef,
-  type Build,
-  errorMessage,
-  FetchError,
-  fetchFailure,
-  isBuildError,
-  Limiter,
-  type RemoteSource,
-} from '@formwork/core';
+import type { Build } from '../contract/build.js';
+import { errorMessage, isBuildError } from '../model/diagnostic.js';
+import { FetchError, fetchFailure, type RemoteSource } from '../model/mirror.js';
+import type { BlobRef } from '../model/tree.js';
+import { Limiter } from '../system/limiter.js';
 
-export const attemptsPerMirror = 3;
+const attemptsPerMirror = 3;
 const downloadsAtOnce = 8;
 const progressEvery = 100;
 
-export interface Wanted {
+export interface WantedDownload {
   size: number | undefined;
   /** Says what is wrong with the bytes, if anything is, before they are stored. */
   refusal(blob: BlobRef): string | undefined;
 }
 
-async function attempt(build: Build, source: RemoteSource, { size, refusal }: Wanted): Promise<BlobRef> {
+async function attempt(
+  build: Build,
+  source: RemoteSource,
+  { size, refusal }: WantedDownload,
+): Promise<BlobRef> {
   const names = { download: build.nextId(), label: source.label };
   const finished = new AbortController();
   let ok = false;
@@ -58,7 +57,11 @@ const isOurs = (error: unknown) =>
   ['ENOSPC', 'EDQUOT', 'EFBIG', 'EROFS'].includes((error as NodeJS.ErrnoException)?.code ?? '');
 
 /** Downloads into the store, trying again where that may help. Returns the blob, or what the mirror did. */
-export function download(build: Build, source: RemoteSource, wanted: Wanted): Promise<BlobRef | string> {
+export function download(
+  build: Build,
+  source: RemoteSource,
+  wanted: WantedDownload,
+): Promise<BlobRef | string> {
   return build
     .local(download, () => new Limiter(downloadsAtOnce))
     .run(async () => {

@@ -1,0 +1,102 @@
+// A script as an action. The copy of the project is a directory of its own, so that it holds only the inputs.
+import {
+  type Action,
+  ACTION_ROOT,
+  baseDirectories,
+  BuildError,
+  didYouMean,
+  entryAt,
+  functionEnvironment,
+  listSome,
+  type Place,
+  requireSubpath,
+  sortTree,
+  subtree,
+  type Task,
+  type Tree,
+} from '@formwork/core';
+import { joinPath, mergeTrees, treeUnder } from '../contract/paths.js';
+import type { Script } from '../contract/target.js';
+import { showLabel } from '../declaring/label.js';
+import { type StepRequest, stepTarget } from './step.js';
+
+const [project, tools, out] = ['project', 'tools', 'out'];
+
+/** Stands for the absolute path of `$OUT` in a script's words and variables. */
+export const scriptOut = `${ACTION_ROOT}/${out}`;
+/** Likewise, for the top of the copy of the project. */
+export const scriptProject = `${ACTION_ROOT}/${project}`;
+/** Likewise, for the top of `script.tools`. */
+export const scriptTools = `${ACTION_ROOT}/${tools}`;
+
+function scriptAction(task: Task, script: Script): Action {
+  const { directory, depfile, network, timeout } = script;
+  const start = joinPath(project, directory);
+  const settings = Object.entries({ ...script.environment, OUT: scriptOut });
+  const searched = (script.tools?.path ?? []).map((each) => joinPath(scriptTools, each)).reverse();
+  const environment = functionEnvironment(task, task.build.settings.platform, [
+    ...settings.map(([name, text]) => ({ operation: '+' as const, name, text })),
+    ...searched.map((text) => ({ operation: '<' as const, name: 'PATH', text })),
+  ]);
+  const isInOut = depfile?.startsWith(scriptOut);
+  const listed = isInOut
+    ? out + depfile!.slice(scriptOut.length)
+    : depfile && requireSubpath(`${start}/${depfile}`, 'the depfile');
+  const inPlace = (script.outputs ?? []).map((path) => joinPath(start, path));
+  return {
+    commands: script.commands,
+    environment,
+    inputs: sortTree([...treeUnder(project, script.inputs), ...treeUnder(tools, script.tools?.tree ?? [])]),
+    directories: [...baseDirectories, out],
+    outputs: [...new Set([out, ...inPlace, ...(listed && !isInOut ? [listed] : [])])],
+    platform: {},
+    verbatim: true,
+    directory: start,
+    ...(listed && { depfile: listed }),
+    ...(network && { network }),
+    ...(timeout !== undefined && { timeout }),
+  };
+}
+
+function take(tree: Tree, directory: string, path: string): Tree {
+  const entry = entryAt(tree, `${directory}/${path}`);
+  return entry ? [{ ...entry, path }] : treeUnder(path, subtree(tree, `${directory}/${path}`));
+}
+
+/** What a script made, from its action's outputs: all in `$OUT`, and those of its `outputs` that it wrote in place. */
+export function scriptResults({ outputs = [], directory }: Script, collected: Tree): Tree {
+  const inPlace = outputs.filter((path) => take(collected, out, path).length === 0);
+  const taken = inPlace.map((path) => take(collected, joinPath(project, directory), path));
+  return mergeTrees([subtree(collected, out), ...taken], 'the result');
+}
+
+/** The step `VERB NAME` that runs a script for a target. `place` says where one of its `outputs` is written. */
+export function scriptStep(
+  task: Task,
+  verb: string,
+  label: string,
+  script: Script,
+  place?: (output: string) => Place,
+): StepRequest {
+  const accept = (collected: Tree) => {
+    const made = scriptResults(script, collected);
+    const paths = made.map(({ path }) => path);
+    const missing = script.outputs?.find((path) => !entryAt(made, path) && subtree(made, path).length === 0);
+    if (missing === undefined) return;
+    throw new BuildError({
+      message: `${showLabel(label)} did not write ${missing}`,
+      location: place?.(missing)(),
+      hint:
+        didYouMean(missing, paths) ??
+        (paths.length > 0 ? `It wrote ${listSome(paths)}.` : 'Write it under "$OUT".'),
+    });
+  };
+  return {
+    action: scriptAction(task, script),
+    label: `${verb} ${showLabel(label)}`,
+    target: stepTarget(label, script.directory),
+    secrets: task.build.settings.passEnv,
+    accept,
+    showInput: (path) => path.slice(path.indexOf('/') + 1),
+  };
+}

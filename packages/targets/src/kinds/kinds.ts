@@ -1,0 +1,50 @@
+import { settleAll } from '@formwork/core';
+import {
+  checkScript,
+  commandKind,
+  mergeTrees,
+  type ScriptFields,
+  scriptFields,
+  scriptOf,
+  targetError,
+  type TargetKind,
+} from '@formwork/target-kit';
+import { downloadKind } from './download.js';
+import { objectKind } from './object.js';
+
+const testKind: TargetKind<ScriptFields & { timeout?: number }> = {
+  name: 'test',
+  summary: 'Runs a script under `formwork test`, and passes if that exits with 0.',
+  role: 'test',
+  fields: {
+    ...scriptFields,
+    timeout: { type: 'number', description: 'Seconds after which it is ended, and fails. By default, 300.' },
+  },
+  check(target) {
+    checkScript(target);
+    if (!((target.fields.timeout ?? 1) > 0))
+      throw targetError(target, { field: 'timeout' }, '`timeout` must be above 0', 'It is in seconds.');
+  },
+  results: () => [],
+  async build(context) {
+    const { timeout } = context.fields;
+    return { files: [], test: { ...(await scriptOf(context)), ...(timeout && { timeout }) } };
+  },
+};
+
+const groupKind: TargetKind = {
+  name: 'group',
+  summary: 'Gives several targets one name.',
+  role: 'group',
+  fields: { deps: { type: 'targets', description: 'Its members.' } },
+  async build(context) {
+    await settleAll((await context.targets('deps')).map((member) => member.result()));
+    return { files: [] };
+  },
+  async install(context) {
+    const trees = await settleAll((await context.targets('deps')).map((member) => member.installed()));
+    return mergeTrees(trees, `the installation of ${context.name}`, context.place());
+  },
+};
+
+export const kinds = [commandKind, testKind, groupKind, downloadKind, objectKind];
