@@ -174,12 +174,11 @@ export async function runCommand(task: Task, command: ShellCommand, typed = fals
     const verbatim = new Set(installed.verbatimPublics);
     const exact = installed.publics.filter(({ path }) => verbatim.has(path));
     const plain = installed.publics.filter(({ path }) => !verbatim.has(path));
-    if (whole.verbatim) for (const { path } of tree) verbatim.add(path);
     const all = new Inputs();
     for (const part of [tree, exact, withNameRules(plain, directory)])
       all.addTree('.', part, { what: '', place: selection.place }, true);
     tree = all.tree();
-    await checkLinks(tree.filter(({ path }) => !verbatim.has(path)));
+    if (!whole.verbatim) await checkLinks(tree.filter(({ path }) => !verbatim.has(path)));
   }
   await deliverTree(task, tree, destination, { ...terms, objectOf: (path) => objects?.get(path) ?? object });
   return { target, document, whole, destination, value: { kind: 'tree', tree } };
