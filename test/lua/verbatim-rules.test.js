@@ -284,3 +284,12 @@ it("needs no quotes around $OUT, whatever is in the store's path", async (t) => 
   assert.deepEqual([(await rig.build(args)).ran, rig.tree('out/deps')], [[], { x: 'x\n' }]);
   assert.deepEqual(fs.readdirSync(rig.env.TMPDIR), ['.keep']);
 });
+
+it("keeps an archive's stray link that happens to lead into the step's directory", needsTar, async (t) => {
+  const rig = new Rig(t);
+  const listing = { one: '-> ../../archive', two: '-> ../..', three: '-> ../../stray.tar' };
+  lay(rig.path('stray'), listing);
+  await rig.sh('tar -cf stray.tar -C stray .');
+  await rig.ok(run('Tar.Extract', 'archive=stray.tar'));
+  assert.deepEqual(listingOf(rig.path('out/stray')), listing);
+});

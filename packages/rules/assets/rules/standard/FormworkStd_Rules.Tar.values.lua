@@ -12,8 +12,11 @@ local function form(id, precommand, archive, strip)
   return Targets.form(id, { precommand }, args, { "." }, envmods, { verbatim = true })
 end
 
+-- A stray link that led to it would be replaced by it, so it has a name that none is likely to.
+local copy = ".formwork-archive"
+
 local function getAsset(bundle, path)
-  return "get-asset " .. Targets.quote(bundle) .. " -p " .. Targets.quote("./" .. path) .. " -f archive"
+  return "get-asset " .. Targets.quote(bundle) .. " -p " .. Targets.quote("./" .. path) .. " -f " .. copy
 end
 
 -- Takes an asset, or the path that a subshell gave.
@@ -33,7 +36,7 @@ function rules.Extract(command, request)
     return { declareoutput = { return_form = { id = id, slot = Targets.slot } } }
   end
   local precommand = isAsset and getAsset(options.bundle, options.path) or nil
-  local made, why = form(request.submit.outputid, precommand, isAsset and "archive" or Targets.quote(options.archive), options.strip)
+  local made, why = form(request.submit.outputid, precommand, isAsset and copy or Targets.quote(options.archive), options.strip)
   if not made then return nil, why end
   return { submit = { values = { forms = { made } } } }
 end
@@ -50,7 +53,7 @@ local function submit(request, given)
   local name = string.gsub(string.gsub(file, "%.tar%.%w+$", ".tar"), "(.)%.t%w+$", "%1")
   if name == "." or name == ".." then name = file end
   local id = "OurProject_Std." .. Targets.identify(path) .. ".Extract@0.1.0"
-  local made, why = form(id, getAsset(bundle.id, path), "archive", options.strip)
+  local made, why = form(id, getAsset(bundle.id, path), copy, options.strip)
   if not made then return nil, why end
   local values = { forms = { made }, bundles = { bundle } }
   return Targets.deliver(values, "get-object", id, options.out or "out/" .. name, options.executables)
