@@ -179,3 +179,46 @@ test('the released ways to be unrepeatable, and to keep a note, still work', asy
     assert.equal((await build('noting'))[0], count);
   }
 });
+
+test('work without a name has changed when two tasks below it swap their results', async (t) => {
+  const both = (task) =>
+    task.need({ key: 'both' }, async (task) => (await task.ask(file, 'a')) + (await task.ask(file, 'b')));
+  const file = {
+    name: 'file',
+    run: async (task, name) =>
+      String(task.readFile(join(task.build.settings.environment.FORMWORK_HOME, name))).trim(),
+  };
+  // `both` has run again by the time that `top` is checked.
+  const { write, build } = await project(t, {
+    top: both,
+    first: async (task, ask) => (await both(task), ask('top')),
+  });
+  write('a', '1');
+  write('b', '2');
+  assert.equal((await build('first'))[0], '12');
+  write('a', '2');
+  write('b', '1');
+  assert.equal((await build('first'))[0], '21');
+});
+
+test('what a plugin that is not repeatable asks for is not reused either', async (t) => {
+  let outside;
+  const own = { name: 'own', run: async () => outside };
+  const answer = async (_, task) =>
+    form((await task.ask(own, null)) + (await task.need({ key: 'kept', persist: true }, own.run)));
+  for (const provides of [true, false]) {
+    const apply = (host) => {
+      if (provides) host.provide(tokens.taskKind, own);
+      host.hooks.resolve.tapPromise('loose', answer);
+    };
+    const { build } = await project(
+      t,
+      { top: async (task, ask) => (await wordOf(task)) + (await ask('other')), other: () => '!' },
+      { name: 'loose', apply },
+    );
+    outside = 'a';
+    assert.deepEqual(await build('top'), ['aa!', 'top other']);
+    outside = 'b';
+    assert.deepEqual(await build('top'), ['bb!', 'top']);
+  }
+});

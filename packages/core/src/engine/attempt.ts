@@ -17,6 +17,7 @@ import type { Settings } from '../system/settings.js';
 import type { Warnings } from '../system/warnings.js';
 import type { Memory } from '../tasks/memory.js';
 import type { Scheduler } from '../tasks/scheduler.js';
+import type { TaskNode } from '../tasks/task-node.js';
 import { BuildServices } from './services.js';
 import { untrackedOf } from './untracked.js';
 
@@ -78,7 +79,11 @@ export class Attempt implements Build {
 
     const untracked = untrackedOf(host);
     const { handedOut } = untracked;
-    const isUntracked = () => untracked.everywhere || untracked.handedOut !== handedOut;
+    const someAreUntracked = host.plugins.some(({ repeatable }) => !repeatable);
+    const isUntracked = (task: TaskNode) =>
+      untracked.everywhere ||
+      untracked.handedOut !== handedOut ||
+      (someAreUntracked && !this.isVouchedFor(task));
     const services = (this.services = new BuildServices(host.container));
     services.give({
       build: this,
@@ -93,6 +98,17 @@ export class Attempt implements Build {
     this.scratch = services.get('scratch');
     this.scheduler = services.get('scheduler');
     this.definitions = services.get('definitions');
+  }
+
+  /**
+   * Whether the task's code is known not to be that of a plugin which is not `repeatable`. Such a plugin can ask
+   * for work that it never provided, and a kept result would hide from it whatever that work reads.
+   */
+  private isVouchedFor({ work: { kind, persist }, asker }: TaskNode): boolean {
+    if (kind !== undefined && untrackedOf(this.host).kinds.has(kind)) return false;
+    if (!persist || (kind !== undefined && this.services.get('kinds').has(kind))) return true;
+    // Only a command of a repeatable plugin is given the graph.
+    return asker !== undefined && asker === this.scheduler.root && !asker.isUnrepeatable;
   }
 
   /** It has come to a result, and nothing has failed. */

@@ -30,6 +30,7 @@ import type { Warnings } from '../system/warnings.js';
 import { Meanings } from '../tasks/meanings.js';
 import type { Memory } from '../tasks/memory.js';
 import { Scheduler } from '../tasks/scheduler.js';
+import type { TaskNode } from '../tasks/task-node.js';
 
 /** What a build is given, from the engine or, for `tiers`, from the store hook. */
 export interface Given {
@@ -40,8 +41,8 @@ export interface Given {
   warnings: Warnings;
   lost: Set<string>;
   memory: Memory | undefined;
-  /** Whether something that no task observed has been used. */
-  isUntracked: () => boolean;
+  /** Whether something that no task observed may bear on this one's result. */
+  isUntracked: (task: TaskNode) => boolean;
   tiers: readonly StoreTier[];
 }
 

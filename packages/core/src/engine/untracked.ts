@@ -24,6 +24,8 @@ export class Untracked {
   /** Raised whenever a value is handed out whose users cannot be told. */
   handedOut = 0;
   readonly commands = new WeakSet<Command>();
+  /** The names of their kinds of task. */
+  readonly kinds = new Set<string>();
   private readonly tokens = new Set<symbol>();
 
   /** Returns what is to be provided in place of `value`. */
@@ -33,11 +35,8 @@ export class Untracked {
       const variable = value as SlotVariable;
       return overriding(variable, { value: marking((task) => variable.value(task)) }) as T;
     }
-    if (token === tokens.taskKind) {
-      const kind = value as TaskKind;
-      return overriding(kind, { run: marking(kind.run.bind(kind)) }) as T;
-    }
     if (token === tokens.command) this.commands.add(value as Command);
+    else if (token === tokens.taskKind) this.kinds.add((value as TaskKind).name);
     // A signature decides whether a result is taken, never what it is.
     else if (token !== tokens.signer) this.tokens.add(token);
     return value;

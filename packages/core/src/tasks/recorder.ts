@@ -31,9 +31,10 @@ export function seal(task: TaskNode, meanings: Meanings): void {
   }
   const distinguished = JSON.stringify(fingerprint?.(task.result as never)) as string | undefined;
   if (distinguished !== undefined) return void (task.digest = digestOf(distinguished));
-  // Nothing is known of the result but what it was made from.
+  // Nothing is known of the result but what it was made from. A task's digest is of its result alone, so its
+  // key says which result is whose.
   const parts = task.edges.map(({ target }) =>
-    target instanceof TaskNode ? target.digest : meanings.digestOf(target),
+    target instanceof TaskNode ? target.digest && target.digest + target.key : meanings.digestOf(target),
   );
   if (task.observed) for (const { digest } of inputDrafts(task.observed)) parts.push(digest);
   task.digest = digestOf(

@@ -33,7 +33,7 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
   /** The task of the command itself. It always runs. */
   root: TaskNode | undefined;
 
-  private readonly queue = new StartQueue(() => this.build.backlogged);
+  readonly queue = new StartQueue(() => this.build.backlogged);
   private readonly cycles = new CycleFinder<TaskNode | Check>(
     (waiter) => this.awaitedBy(waiter),
     (circle) => this.openCircle(circle),
@@ -48,8 +48,8 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
     private readonly kinds: ReadonlyMap<string, TaskKind>,
     private readonly meanings: Meanings,
     private readonly memory: Memory | undefined,
-    /** Something that no task observed may bear on every result from here on. */
-    private readonly isUntracked: () => boolean,
+    /** Something that no task observed may bear on this one's result. */
+    private readonly isUntracked: (task: TaskNode) => boolean,
   ) {
     this.checker = memory && new Checker(memory.survey, meanings, this);
   }
@@ -205,7 +205,7 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
       task.actions = 0;
       task.result = await task.work.compute!(task);
     }
-    if (this.isUntracked() || deeds !== this.unrepeatableDeeds) task.unrepeatable();
+    if (this.isUntracked(task) || deeds !== this.unrepeatableDeeds) task.unrepeatable();
     if (this.memory) seal(task, this.meanings);
   }
 

@@ -11,6 +11,8 @@ import type { Meaning } from './meanings.js';
 
 /** What a task is to do. */
 export interface Work extends TaskSpec {
+  /** The name of its kind. Absent for the work of `need`. */
+  kind?: string;
   fingerprint?: ((result: never) => unknown) | undefined;
   /** Absent for a task that is only known from the graph, and whose kind no plugin provides. */
   compute?: ((task: Task) => Promise<unknown>) | undefined;
@@ -19,6 +21,7 @@ export interface Work extends TaskSpec {
 export function workOf<Input>(kind: TaskKind<Input>, input: Input, places: Places): Work {
   return {
     key: `${kind.name} ${JSON.stringify(input) ?? 'null'}`,
+    kind: kind.name,
     label: kind.label?.(input),
     place: places.place,
     persist: !kind.fingerprint,
