@@ -1,12 +1,34 @@
+// Requests can differ for ever, as with `n + 1`, and then there is no cycle to find: only a limit stops them.
+import type { Build } from '../contract/build.js';
 import type { Task } from '../contract/task.js';
+import { Cancelled } from '../model/diagnostic.js';
+import type { Scheduler } from '../tasks/scheduler.js';
+
+/** Deeper requests start deepest first. Level by level, two requests in each would never reach the limit. */
+const shallow = 4;
 
 const depths = new WeakMap<Task, number>();
+const overrun = new WeakSet<Build>();
 
 /**
- * Counts `task` as one that answers a request, and returns how many such it lies within, itself included.
- * Requests can differ for ever, as with `n + 1`, and then there is no cycle to find: only a limit stops them.
+ * Counts `task` as one that answers a request, and waits for its turn. False if it lies within `limit` others,
+ * and then the caller must fail.
  */
-export function enterRequest(task: Task): number {
+export async function enterRequest(task: Task, limit: number): Promise<boolean> {
+  const { build } = task;
+  const depth = enter(task);
+  if (depth > shallow) {
+    await (build.scheduler as Scheduler).queue.nestedTurn(depth);
+    build.checkCancelled();
+    // Even with --keep-going, since the other branches may be endless too.
+    if (overrun.has(build)) throw new Cancelled('another request lay too deep');
+  }
+  if (depth > limit) overrun.add(build);
+  return depth <= limit;
+}
+
+/** How many requests the task lies within, itself included. */
+function enter(task: Task): number {
   const between: Task[] = [];
   let above = task.asker;
   for (; above && !depths.has(above); above = above.asker) between.push(above);

@@ -6,6 +6,8 @@ export class StartQueue {
   private readonly stack: (() => void)[] = [];
   /** Those that came since the last turn. Among themselves they keep their order. */
   private arrived: (() => void)[] = [];
+  /** The deepest last. */
+  private readonly nested: { depth: number; start: () => void }[] = [];
   private draining = false;
 
   constructor(private readonly isBacklogged: () => boolean) {}
@@ -17,9 +19,18 @@ export class StartQueue {
     });
   }
 
+  /** Comes when no task can start and no deeper request waits. */
+  nestedTurn(depth: number): Promise<void> {
+    return new Promise((start) => {
+      const { nested } = this;
+      nested.splice(nested.findLastIndex((each) => each.depth <= depth) + 1, 0, { depth, start });
+      this.resume();
+    });
+  }
+
   /** Call it when the backlog has cleared. */
   resume(): void {
-    if (this.draining || this.stack.length + this.arrived.length === 0) return;
+    if (this.draining || this.stack.length + this.arrived.length + this.nested.length === 0) return;
     this.draining = true;
     setImmediate(() => this.drain());
   }
@@ -29,8 +40,9 @@ export class StartQueue {
     if (this.isBacklogged()) return void (this.draining = false);
     for (const start of this.arrived.reverse()) this.stack.push(start);
     this.arrived = [];
+    if (this.stack.length === 0) this.nested.pop()?.start();
     for (let started = 0; started < batch; started++) this.stack.pop()?.();
-    this.draining = this.stack.length > 0;
+    this.draining = this.stack.length + this.nested.length > 0;
     if (this.draining) setImmediate(() => this.drain());
   }
 }

@@ -71,7 +71,7 @@ export async function resolveForm(task: Task, { id, slot, place, slotPlace }: Ob
 async function make(task: Task, request: ObjectRequest, install: boolean): Promise<Value> {
   const definition = await resolveForm(task, request);
   const { id, slot, document, buildNumber } = request;
-  if (Object.keys(document).length > 0 && enterRequest(task) > mostNestedRequests) {
+  if (Object.keys(document).length > 0 && !(await enterRequest(task, mostNestedRequests))) {
     throw new BuildError({
       message: `requests to ${id} nest more than ${mostNestedRequests} deep`,
       location: request.place?.(),

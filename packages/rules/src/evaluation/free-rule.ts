@@ -53,9 +53,9 @@ export class FreeRequest {
   /** Makes every step, and returns the output that the rule declared, if it is to have one. */
   async run(): Promise<Output | undefined> {
     const { depth } = this.lua.limits;
-    if (enterRequest(this.task) > depth) {
+    if (!(await enterRequest(this.task, depth))) {
       throw new BuildError({
-        message: `the rule ${this.rule.id} lies within more than ${depth} other requests`,
+        message: `the rule ${this.rule.id} lies more than ${depth} requests deep`,
         location: locateRule(this.rule),
         details: [`its request: ${JSON.stringify(this.request.document).slice(0, 200)}`],
         hint: 'Look for a rule that asks for itself with a new request each time. The option `depth` of the rules plugin sets the limit.',
