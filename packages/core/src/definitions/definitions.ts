@@ -12,10 +12,15 @@ import { type Resolution, resolveKind } from './resolution.js';
 
 const commands = { form: 'get-object', bundle: 'get-asset or get-bundle', rule: 'post-object or run' };
 
+/** Finding the nearest id means a pass over all of them, so only this many errors of a build get a suggestion. */
+const mostSuggestions = 100;
+
 export const queryKind = ({ kind }: Definition): Query['kind'] => (kind === 'prebuilt' ? 'form' : kind);
 
 /** What ids mean in one build: what tasks have defined, then what the resolve hook says. */
 export class Definitions implements BuildDefinitions {
+  private suggestions = 0;
+
   constructor(
     private readonly host: Host,
     private readonly meanings: Meanings,
@@ -71,7 +76,8 @@ export class Definitions implements BuildDefinitions {
   }
 
   async unknown(task: Task, kind: Query['kind'], id: string, place?: Place): Promise<never> {
-    const all = await this.all(task).catch((): Definition[] => []);
+    const all =
+      ++this.suggestions > mostSuggestions ? [] : await this.all(task).catch((): Definition[] => []);
     const ids = all.filter((each) => queryKind(each) === kind).map((each) => each.id);
     const other = all.find((each) => each.id === id);
     const module = id.slice(0, id.indexOf('@') + 1);

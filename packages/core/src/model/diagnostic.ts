@@ -130,13 +130,25 @@ export function listSome(items: readonly string[], most = 10): string {
   return items.slice(0, most).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
-export function locationIn(file: string, text: string, start: number, end = start + 1): Location {
-  let line = 1;
-  let lineStart = 0;
-  for (let at = text.indexOf('\n'); at >= 0 && at < start; at = text.indexOf('\n', at + 1)) {
-    line++;
-    lineStart = at + 1;
+/** Where the lines of the last text start, as far as it has been read. One file may have thousands of errors. */
+let lines = { text: '', starts: [0] };
+
+function lineAt(text: string, offset: number): { line: number; lineStart: number } {
+  // Equal texts are slow to compare unless they are one string, so the newer is kept.
+  lines = { text, starts: lines.text === text ? lines.starts : [0] };
+  const { starts } = lines;
+  while (starts.at(-1)! <= offset) starts.push(text.indexOf('\n', starts.at(-1)) + 1 || Infinity);
+  let [low, high] = [0, starts.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (starts[middle]! <= offset) low = middle;
+    else high = middle;
   }
+  return { line: low + 1, lineStart: starts[low]! };
+}
+
+export function locationIn(file: string, text: string, start: number, end = start + 1): Location {
+  const { line, lineStart } = lineAt(text, Math.min(start, text.length));
   const lineEnd = text.indexOf('\n', lineStart);
   const source = text.slice(lineStart, lineEnd < 0 ? undefined : lineEnd).replace(/\r$/, '');
   const length = Math.max(1, Math.min(end, lineStart + source.length) - start);

@@ -32,20 +32,37 @@ function assetsOf(definition: BundleDefinition): Map<string, number> {
   return found;
 }
 
+/** Finding the nearest path means a pass over all of them, so only this many misses in a bundle get a suggestion. */
+const mostSuggestions = 100;
+const searches = new WeakMap<
+  BundleDefinition,
+  { paths: string[]; normalized: Map<string | undefined, number>; misses: number }
+>();
+
+/** What is needed only once a path has not been found as it is written. */
+function searchOf(definition: BundleDefinition) {
+  if (!searches.has(definition)) {
+    const assets = assetsOf(definition);
+    // Reversed, so that the first of two counts.
+    const normalized = new Map([...assets].reverse().map(([path, index]) => [normalizeSubpath(path), index]));
+    searches.set(definition, { paths: [...assets.keys()], normalized, misses: 0 });
+  }
+  return searches.get(definition)!;
+}
+
 export function findAsset(definition: BundleDefinition, path: string, place: Place | undefined): number {
   const assets = assetsOf(definition);
   // The request and the bundle may differ on whether a backslash separates.
   const normal = normalizeSubpath(path) ?? path;
-  const index =
-    assets.get(path) ??
-    assets.get(normal) ??
-    [...assets].find(([each]) => normalizeSubpath(each) === normal)?.[1];
+  const index = assets.get(path) ?? assets.get(normal) ?? searchOf(definition).normalized.get(normal);
   if (index !== undefined) return index;
+  const search = searchOf(definition);
+  const slip = ++search.misses > mostSuggestions ? undefined : didYouMean(path, search.paths);
   throw new BuildError({
     message: `the bundle ${definition.id} has no asset \`${path}\``,
     location: place?.(),
     related: [{ message: 'the bundle', location: definition.locate(['id']) }],
-    hint: didYouMean(path, assets.keys()) ?? `It has ${listSome([...assets.keys()]) || 'none'}.`,
+    hint: slip ?? `It has ${listSome(search.paths) || 'none'}.`,
   });
 }
 

@@ -66,13 +66,31 @@ function previews(parent: Task, lua: Lua): Promise<Preview[]> {
   });
 }
 
+const mentions = new WeakMap<Preview[], Map<string, Preview[]>>();
+
+/** By id, the uses whose first step declares or defines it. */
+function mentionsIn(all: Preview[]): Map<string, Preview[]> {
+  let byId = mentions.get(all);
+  if (byId) return byId;
+  mentions.set(all, (byId = new Map()));
+  for (const preview of all) {
+    for (const id of new Set([preview.declared ?? [], preview.definitions.map(({ id }) => id)].flat())) {
+      if (!byId.has(id)) byId.set(id, []);
+      byId.get(id)!.push(preview);
+    }
+  }
+  return byId;
+}
+
 async function defineByUse(task: Task, lua: Lua, { kind, id }: Query): Promise<void> {
   const all = await previews(task, lua);
   if (all.length === 0) return;
   const { runUse } = await import('./free-rule.js');
-  const owns = (each: Preview) =>
-    each.declared === id || each.definitions.some((d) => d.kind === kind && d.id === id);
-  for (const candidates of [all.filter(owns), all]) {
+  const owning = (mentionsIn(all).get(id) ?? []).filter(
+    ({ declared, definitions }) =>
+      declared === id || definitions.some((each) => each.kind === kind && each.id === id),
+  );
+  for (const candidates of [owning, all]) {
     const running = candidates.map(({ use }) =>
       runUse(task, lua, use).catch((error: unknown) => {
         // An error that failed no task says that the question comes from within this very rule.
