@@ -31,6 +31,14 @@ export function run(command, cwd) {
   return { seconds, megabytes, output: stdout + stderr };
 }
 
+/** As `run`, but `seconds` is processor time, which other work on the machine disturbs far less. */
+export function runForProcessorTime(command, cwd) {
+  // Bash gives milliseconds, where GNU time gives hundredths.
+  const result = run(['bash', '-c', 'TIMEFORMAT="%3U %3S"; time "$@"', 'bash', ...command], cwd);
+  const [user, system] = result.output.trimEnd().split('\n').at(-1).replaceAll(',', '.').split(' ');
+  return { ...result, seconds: Number(user) + Number(system) };
+}
+
 export function remove(...paths) {
   spawnSync('rm', ['-rf', ...paths]);
 }

@@ -1,15 +1,16 @@
-// npm run bench [-- --only 1000,10000,chain,c,large,many] [--peers ninja,make,bazel] [--rounds N]
+// npm run bench [-- --only 1000,10000,chain,c,large,many,extended] [--peers ninja,make,bazel] [--rounds N]
 import fs from 'node:fs';
 import os from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { chainCase, graphCases, libraryCases } from './builds.js';
+import { extensionCases } from './extensions.js';
 import { fileCases, manySmallFiles, oneLargeFile } from './files.js';
 import { isInstalled, remove } from './measure.js';
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: 'string', default: '1000,10000,chain,c,large,many' },
+    only: { type: 'string', default: '1000,10000,chain,c,large,many,extended' },
     peers: { type: 'string', default: 'ninja,make,bazel' },
     rounds: { type: 'string', default: '3' },
   },
@@ -32,6 +33,7 @@ const work = {
   c: ['zlib', () => libraryCases(root, peers.includes('ninja'), rounds)],
   large: ['one file of 1 GiB', () => fileCases(root, oneLargeFile, rounds)],
   many: ['20,000 files of 2 KiB', () => fileCases(root, manySmallFiles, rounds)],
+  extended: ['1,000 leaves, CPU time', () => extensionCases(root, 1000, rounds)],
 };
 
 function show(title, cases) {
@@ -71,6 +73,8 @@ const targets = [
   ['cold at 10,000, to Ninja', ratio(10000, 'cold', 'ninja'), 2.5],
   ['zlib cold, to Ninja', ratio('c', 'cold', 'ninja'), 1.15],
   ['zlib unchanged, to node -e 0', ratio('c', 'unchanged', 'node -e 0'), 4],
+  ['outside plugin unchanged, to stock', 1 / ratio('extended', 'unchanged', 'plugin'), 1.5],
+  ['distribution unchanged, to stock', 1 / ratio('extended', 'unchanged', 'tinybuild'), 1.5],
   ['worst growth from 1,000 to 10,000', Math.max(...['cold', 'unchanged', 'one edit'].map(growth)), 12],
   ['peak MB at 10,000', results[10000]?.cold.formwork.megabytes ?? NaN, 400],
 ];

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // Forms and assets only: no Lua, no distributions, no remote services, and no executor but the sandbox.
 import { main } from '@formwork/cli/main';
 import execBwrap from '@formwork/exec-bwrap';
@@ -7,4 +6,8 @@ import forms from '@formwork/forms';
 import storeFs from '@formwork/store-fs';
 import values from '@formwork/values';
 
-await main({ name: 'tinybuild', version: '2.0.0', plugins: [values, forms, fetch, storeFs, execBwrap] });
+const plugins = [values, forms, fetch, storeFs, execBwrap];
+
+// `repeatable` promises that this program reads nothing else that bears on a result.
+export const run = (invocation) =>
+  main({ name: 'tinybuild', version: '2.0.0', plugins, repeatable: true, ...invocation });
