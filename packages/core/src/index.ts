@@ -3,6 +3,7 @@ export * from './model/asset.js';
 export * from './model/attestation.js';
 export * from './model/blame.js';
 export * from './model/cycles.js';
+export * from './model/address.js';
 export * from './model/diagnostic.js';
 export * from './model/digest.js';
 export * from './model/id.js';

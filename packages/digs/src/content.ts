@@ -7,6 +7,7 @@ import {
   isCancelled,
   isLostBlob,
   readChunks,
+  retryPause,
 } from '@formwork/core';
 import { type Content, type Dig, Miss } from './shovel.js';
 
@@ -40,7 +41,7 @@ export async function persist<T>({ signal }: Dig, work: () => Promise<T>): Promi
     } catch (error) {
       signal.throwIfAborted();
       if (!isFetchError(error) || fetchFailure(error) !== 'transient' || attempt === attempts) throw error;
-      await sleep(100 * 4 ** (attempt - 1), undefined, { signal });
+      await sleep(retryPause(error, attempt), undefined, { signal });
     }
   }
 }

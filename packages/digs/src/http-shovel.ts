@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { requireSubpath, settleAll, type Source } from '@formwork/core';
+import { requireSubpath, settleAll, type Source, withoutSecrets } from '@formwork/core';
 import { companionsOf, digestPath, inspect, readCompanion } from './content.js';
 import { mayBePath, mayBeQuery, parseQuery, type QueryDefaults, selectRevision } from './query.js';
 import { type Artifact, type Dig, Miss, namedShovel, type Shovel } from './shovel.js';
@@ -48,8 +48,6 @@ class Site {
     return { label, content, ...(await companionsOf(this.read, path, chf, keyPath)) };
   }
 }
-
-const withoutSecrets = (url: string) => url.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '');
 
 /** Takes a path under `url`. A query string after it is added to that of `url`. */
 export function httpShovel(url: string, chf?: string): Shovel {

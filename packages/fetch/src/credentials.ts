@@ -2,14 +2,11 @@ import { unescape } from 'node:querystring';
 import { type Environment, FetchError } from '@formwork/core';
 import type { FetchOptions } from './options.js';
 
-/** For messages. The query goes too, since signed URLs carry their token there. */
-export function withoutSecrets(url: URL): string {
-  return url.origin + url.pathname;
-}
+export const basic = (login: string, password: string) =>
+  `Basic ${Buffer.from(`${login}:${password}`).toString('base64')}`;
 
 export function basicAuthorization({ username, password }: URL): string | undefined {
-  if (username === '' && password === '') return undefined;
-  return `Basic ${Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64')}`;
+  return username === '' && password === '' ? undefined : basic(unescape(username), unescape(password));
 }
 
 /** The headers configured for exactly this origin, by lower-case name. No error shows a value. */

@@ -1,24 +1,28 @@
-import { STATUS_CODES } from 'node:http';
+import { unescape } from 'node:querystring';
 import {
   Cancelled,
   type Download,
   type Environment,
-  errorCode,
-  errorMessage,
   FetchError,
+  type OpenOptions,
+  withoutSecrets,
 } from '@formwork/core';
 import { Agent, type Dispatcher, ProxyAgent } from 'undici';
-import { basicAuthorization, configuredHeaders, withoutSecrets } from './credentials.js';
+import { basic, basicAuthorization, configuredHeaders } from './credentials.js';
+import { failure, statusFailure } from './failures.js';
+import { type NetrcEntry, readNetrc } from './netrc.js';
 import type { FetchOptions } from './options.js';
 import { proxyFor } from './proxy.js';
+import { answersRange, header, type Range, redirectTarget, type Response } from './response.js';
+import { type Answer, resuming } from './resumption.js';
 
-type Range = { start: number; end: number };
-type Response = Dispatcher.ResponseData;
+type Headers = Record<string, string>;
 
 /** The connections of one build. Each `get` is one attempt; the engine decides on another. */
 export class HttpClient {
   /** By the URL of the proxy that is tunnelled through; the empty string for none. */
   private readonly agents = new Map<string, Dispatcher>();
+  private netrc: NetrcEntry[] | undefined;
 
   constructor(
     private readonly options: Required<FetchOptions>,
@@ -29,20 +33,46 @@ export class HttpClient {
     await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
   }
 
-  async get(first: URL, signal: AbortSignal, range?: Range): Promise<Download> {
-    const { maxRedirects } = this.options;
+  async get(url: URL, options: OpenOptions): Promise<Download> {
+    const answer = await this.follow(url, options, options.range, {});
+    // From the first address again, since the one that it led to may have been signed for a short time.
+    return options.resume
+      ? resuming(answer, options, (rest, more) => this.follow(url, options, rest, more))
+      : answer.download;
+  }
+
+  private async follow(
+    first: URL,
+    { signal, headers: own }: OpenOptions,
+    range: Range | undefined,
+    more: Headers,
+  ): Promise<Answer> {
+    const { maxRedirects, maxRetryAfter } = this.options;
     // Kept by origin, so that a redirect cannot carry them to another.
     const logins = new Map<string, string | undefined>();
     for (let url = first, redirects = 0; ; redirects++) {
-      logins.set(url.origin, basicAuthorization(url) ?? logins.get(url.origin));
       const proxy = proxyFor(url, this.environment);
       const route =
-        (redirects > 0 ? `, after a redirect to ${withoutSecrets(url)}` : '') +
+        (redirects > 0 ? `, after a redirect to ${withoutSecrets(url.href)}` : '') +
         (proxy ? `, through the proxy ${proxy.origin}` : '');
       const explain = (error: unknown) =>
         signal.aborted ? new Cancelled('interrupted') : failure(error, route);
       try {
-        const headers = this.headersFor(url, logins.get(url.origin), range);
+        // What was meant for TLS is not sent without it.
+        const stored =
+          first.protocol === 'https:' && url.protocol === 'http:' ? undefined : this.storedLogin(url);
+        const written = url.username && !url.password && stored ? stored : basicAuthorization(url);
+        const login = written ?? logins.get(url.origin);
+        logins.set(url.origin, login);
+        // Later ones win.
+        const headers = {
+          ...commonHeaders(range),
+          ...more,
+          ...(stored && { authorization: stored }),
+          ...(url.origin === first.origin && own),
+          ...configuredHeaders(url.origin, this.options.headers, this.environment),
+          ...(login && { authorization: login }),
+        };
         const response = await this.send(url, proxy, headers, signal);
         // Whoever reads the body still gets the error; this is for a body that nobody reads.
         response.body.on('error', () => {});
@@ -50,10 +80,13 @@ export class HttpClient {
         if (status === 200 || (status === 206 && answersRange(response, range))) {
           const length = header(response, 'content-length');
           const size = length === undefined ? undefined : Number(length);
-          return { body: this.read(response, explain), size, partial: status === 206 };
+          return {
+            response,
+            download: { body: this.read(response, explain), size, partial: status === 206 },
+          };
         }
         response.body.destroy();
-        if (![301, 302, 303, 307, 308].includes(status)) throw statusFailure(status);
+        if (![301, 302, 303, 307, 308].includes(status)) throw statusFailure(response, maxRetryAfter);
         if (redirects === maxRedirects)
           throw new FetchError(`more than ${maxRedirects} redirects`, 'refused');
         url = redirectTarget(response, url);
@@ -63,16 +96,13 @@ export class HttpClient {
     }
   }
 
-  private headersFor(url: URL, login: string | undefined, range: Range | undefined): Record<string, string> {
-    return {
-      'user-agent': 'formwork',
-      accept: '*/*',
-      // Checksums are of the file as published, so nothing is decoded, whatever Content-Encoding says.
-      'accept-encoding': 'identity',
-      ...configuredHeaders(url.origin, this.options.headers, this.environment),
-      ...(login && { authorization: login }),
-      ...(range && range.end > range.start && { range: `bytes=${range.start}-${range.end - 1}` }),
-    };
+  /** From .netrc: the host's first entry, or that of the user whom the address names. */
+  private storedLogin({ hostname, username }: URL): string | undefined {
+    const entry = (this.netrc ??= readNetrc(this.environment)).find(
+      ({ machine, login }) =>
+        machine === hostname.replace(/^\[|\]$/g, '') && (username === '' || login === unescape(username)),
+    );
+    return entry?.password === undefined ? undefined : basic(entry.login ?? '', entry.password);
   }
 
   private async send(
@@ -128,7 +158,9 @@ export class HttpClient {
   private agent(proxy: URL | undefined): Dispatcher {
     let agent = this.agents.get(proxy?.href ?? '');
     if (!agent) {
-      const connect = { timeout: Math.ceil(this.options.connectTimeout * 1000) };
+      const timeout = Math.ceil(this.options.connectTimeout * 1000);
+      // Node drops each address of a host but the last after 250 ms, which a far server or a busy build exceeds.
+      const connect = { timeout, autoSelectFamilyAttemptTimeout: Math.max(250, Math.ceil(timeout / 4)) };
       const token = proxy && basicAuthorization(proxy);
       agent = proxy
         ? new ProxyAgent({
@@ -158,6 +190,8 @@ export class HttpClient {
         timer = setTimeout(stall, seconds * 1000);
       }
     } catch (error) {
+      // Iterating stops at the error, before what had arrived until then.
+      for (let chunk; (chunk = body.read() as Buffer | null); received += chunk.length) yield chunk;
       throw explain(
         error instanceof FetchError
           ? error
@@ -169,50 +203,13 @@ export class HttpClient {
   }
 }
 
-function header({ headers }: Response, name: string): string | undefined {
-  const value = headers[name];
-  return Array.isArray(value) ? value[0] : value;
-}
-
-function answersRange(response: Response, range: Range | undefined): boolean {
-  const given = header(response, 'content-range') ?? '';
-  return range !== undefined && given.startsWith(`bytes ${range.start}-${range.end - 1}/`);
-}
-
-function redirectTarget(response: Response, from: URL): URL {
-  const location = header(response, 'location');
-  // Servers send raw UTF-8 here, which arrives as Latin-1.
-  const escaped = location?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
-  const url = escaped && URL.canParse(escaped, from.href) ? new URL(escaped, from) : undefined;
-  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
-  throw new FetchError('a redirect to something that is not an HTTP address', 'refused');
-}
-
-function statusFailure(status: number): FetchError {
-  if (status === 206) return new FetchError('HTTP 206 with a range that was not asked for', 'refused');
-  const transient = [408, 425, 429].includes(status) || status >= 500;
-  const reason = status === 404 || status === 410 ? 'missing' : transient ? 'transient' : 'refused';
-  return new FetchError(`HTTP ${status} ${STATUS_CODES[status] ?? ''}`.trim(), reason);
-}
-
-const networkFailures: Record<string, string> = {
-  ECONNREFUSED: 'the connection was refused',
-  ECONNRESET: 'the connection was reset',
-  UND_ERR_SOCKET: 'the connection was closed before an answer',
-  UND_ERR_CONNECT_TIMEOUT: 'the connection timed out',
-  ENOTFOUND: 'the host name is not known',
-  EAI_AGAIN: 'the host name could not be looked up',
-};
-
-function failure(error: unknown, route: string): FetchError {
-  if (error instanceof FetchError) return new FetchError(error.message + route, error.reason);
-  const code = errorCode(error) ?? '';
-  if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
-    const advice = 'NODE_EXTRA_CA_CERTS names a file of further authorities';
-    return new FetchError(
-      `the certificate was refused: ${errorMessage(error)}${route} (${advice})`,
-      'refused',
-    );
-  }
-  return new FetchError((networkFailures[code] ?? (errorMessage(error) || code)) + route);
+function commonHeaders(range: Range | undefined): Headers {
+  const last = range?.end === undefined ? '' : range.end - 1;
+  return {
+    'user-agent': 'formwork',
+    accept: '*/*',
+    // Checksums are of the file as published, so nothing is decoded, whatever Content-Encoding says.
+    'accept-encoding': 'identity',
+    ...(range && (range.end ?? Infinity) > range.start && { range: `bytes=${range.start}-${last}` }),
+  };
 }

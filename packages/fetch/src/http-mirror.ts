@@ -1,20 +1,26 @@
-import { type Build, BuildError, type FetchRequest, type RemoteSource, requireSubpath } from '@formwork/core';
+import {
+  type Build,
+  BuildError,
+  type FetchRequest,
+  type RemoteSource,
+  requireSubpath,
+  withoutSecrets,
+} from '@formwork/core';
 import { defaults, type FetchOptions } from './options.js';
-import { withoutSecrets } from './credentials.js';
 
 export function httpSource(request: FetchRequest, build: Build, options: FetchOptions): RemoteSource {
   const url = assetUrl(request);
   return {
     kind: 'remote',
-    label: withoutSecrets(url),
-    async open({ signal, range }) {
+    label: withoutSecrets(url.href),
+    async open(wanted) {
       const { HttpClient } = await import('./http-client.js');
       const client = build.local(HttpClient, () => {
         const made = new HttpClient({ ...defaults, ...options }, build.settings.environment);
         build.onClose(() => made.close());
         return made;
       });
-      return client.get(url, signal, range);
+      return client.get(url, wanted);
     },
   };
 }
@@ -22,7 +28,7 @@ export function httpSource(request: FetchRequest, build: Build, options: FetchOp
 function assetUrl({ mirror, path }: FetchRequest): URL {
   if (!URL.canParse(mirror)) {
     throw new BuildError({
-      message: `the mirror \`${mirror.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '')}\` is not a valid URL`,
+      message: `the mirror \`${withoutSecrets(mirror)}\` is not a valid URL`,
       hint: 'Check its host and port. In a password, write `/`, `?` and `#` as %2F, %3F and %23.',
     });
   }

@@ -8,6 +8,7 @@ import {
   errorCode,
   type StoreTier,
   UsageError,
+  maskSecrets,
 } from '@formwork/core';
 import type { Bucket } from './bucket.js';
 import type { S3Options } from './options.js';
@@ -55,8 +56,7 @@ function parseUrl(url: string): { name: string; prefix: string } {
   const parts = path.split('/').filter(Boolean);
   if (name === undefined || parts.some((part) => part === '.' || part === '..')) {
     throw new UsageError({
-      // Without anything that looks like a password.
-      message: `\`${url.replace(/\/\/.*@/, '//...@')}\` is not the address of a remote cache`,
+      message: `\`${maskSecrets(url)}\` is not the address of a remote cache`,
       hint: "Write s3://BUCKET or s3://BUCKET/PREFIX. A server other than Amazon's is named by AWS_ENDPOINT_URL.",
     });
   }

@@ -1,4 +1,5 @@
 import { distance } from 'fastest-levenshtein';
+import { maskSecrets } from './address.js';
 
 export interface Location {
   /** An absolute path, or a description such as `<command line>`. */
@@ -152,10 +153,6 @@ export function locationIn(file: string, text: string, start: number, end = star
   const lineEnd = text.indexOf('\n', lineStart);
   const source = text.slice(lineStart, lineEnd < 0 ? undefined : lineEnd).replace(/\r$/, '');
   const length = Math.max(1, Math.min(end, lineStart + source.length) - start);
-  return { file, line, column: start - lineStart + 1, length, text: withoutLogins(source) };
-}
-
-/** A quoted line reaches logs, so the login of a URL in it is starred out. Columns stay as they are. */
-function withoutLogins(line: string): string {
-  return line.replace(/(?<=https?:\/\/)[^\s"'/]+(?=@)/gi, (login) => '*'.repeat(login.length));
+  // A quoted line reaches logs.
+  return { file, line, column: start - lineStart + 1, length, text: maskSecrets(source) };
 }

@@ -18,6 +18,18 @@ export interface Download {
   size?: number | undefined;
   /** True when the body is just the range asked for; otherwise it is the whole file. */
   partial?: boolean;
+  /** Whether the body, so far, was put together from more than one answer. */
+  wasResumed?(): boolean;
+}
+
+export interface OpenOptions {
+  signal: AbortSignal;
+  /** `end` is the offset after the last byte wanted. */
+  range?: { start: number; end: number };
+  /** The caller checks the whole body against a digest, so a body that breaks off may go on from another answer. */
+  resume?: boolean;
+  /** By lower-case name. They go to the source's own origin only, and the user's own for it come first. */
+  headers?: Readonly<Record<string, string>>;
 }
 
 export interface RemoteSource {
@@ -26,8 +38,8 @@ export interface RemoteSource {
   label: string;
   /** Needs no network, so `--offline` allows it. */
   offline?: boolean;
-  /** Makes one attempt, which the engine may repeat. `end` is the offset after the last byte wanted. */
-  open(options: { signal: AbortSignal; range?: { start: number; end: number } }): Promise<Download>;
+  /** Makes one attempt, which the engine may repeat. */
+  open(options: OpenOptions): Promise<Download>;
 }
 
 /** Answering the fetch hook does no I/O: the store may well have the bytes. */
@@ -41,6 +53,8 @@ export class FetchError extends Error {
     message: string,
     /** `missing` and `refused` will not change with another attempt. */
     readonly reason: 'missing' | 'refused' | 'transient' = 'transient',
+    /** The seconds that the server asked to be left alone for. */
+    readonly retryAfter?: number,
   ) {
     super(message);
   }
@@ -48,4 +62,10 @@ export class FetchError extends Error {
 
 export function fetchFailure(error: unknown): FetchError['reason'] {
   return error instanceof Error && error.name === 'FetchError' ? (error as FetchError).reason : 'transient';
+}
+
+/** Milliseconds to wait after so many attempts have failed, the last with this error. */
+export function retryPause(error: unknown, failures: number): number {
+  const asked = (error as Partial<FetchError> | undefined)?.retryAfter ?? 0;
+  return Math.max(100 * 4 ** (failures - 1), asked * 1000);
 }

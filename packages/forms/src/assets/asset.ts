@@ -13,6 +13,7 @@ import {
   type Task,
   traceKey,
   treeFile,
+  withoutSecrets,
 } from '@formwork/core';
 import { digestOf, type Pin, pinOf, trueChecksum } from './checksum.js';
 import { isInvalidated } from './invalidation.js';
@@ -102,8 +103,7 @@ export class AssetFetch {
         { mirror, path: path === '.' ? '' : path },
         task,
       );
-      if (!source)
-        this.tried.push(`${mirror.replace(/\/\/[^/]*@/, '//')}: no plugin reads this kind of mirror`);
+      if (!source) this.tried.push(`${withoutSecrets(mirror)}: no plugin reads this kind of mirror`);
       return source;
     } catch (error) {
       if (!isBuildError(error)) throw error;
@@ -162,6 +162,9 @@ export class AssetFetch {
         size: build.settings.autofix && this.definition.fix ? undefined : this.size,
         refusal: ({ sha256, size }) =>
           digest && algorithm === 'sha256' && sha256 !== digest ? wrong(sha256, size) : undefined,
+        isPinned: digest
+          ? async (blob) => (await digestOf(build.store, blob, algorithm)) === digest
+          : undefined,
       });
       const found = typeof got === 'string' ? '' : await digestOf(build.store, got, algorithm);
       // Even --autofix does not move a pin to whatever a server sends.

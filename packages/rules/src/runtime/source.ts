@@ -1,5 +1,13 @@
 import { relative } from 'node:path';
-import { BuildError, decodeText, type Location, locationIn, sha256, type Task } from '@formwork/core';
+import {
+  BuildError,
+  decodeText,
+  type Location,
+  locationIn,
+  sha256,
+  type Task,
+  maskSecrets,
+} from '@formwork/core';
 import { maxScriptBytes, mebibyte } from '../language/limits.js';
 
 /** Lua text, and where it came from. */
@@ -43,7 +51,13 @@ export function lineIn({ file, text, around = text }: Source, line: number): Loc
   const lines = around.split('\n', line);
   const shown = lines.at(-1)!.trimEnd();
   const length = shown.trimStart().length;
-  return { file, line: lines.length, column: shown.length - length + 1, length: length || 1, text: shown };
+  return {
+    file,
+    line: lines.length,
+    column: shown.length - length + 1,
+    length: length || 1,
+    text: maskSecrets(shown),
+  };
 }
 
 export function rangeIn(source: Source, start: number, end: number): Location {

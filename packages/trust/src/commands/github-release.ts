@@ -69,13 +69,13 @@ async function attestations(
   const hint =
     'The workflow must attest dk-dist/values.json. A producer can also embed the result with `formwork attest attach`.';
   const address = `${repository}/attestations/sha256:${sha256(payloadOf(release, scheme))}?per_page=100`;
-  const bytes = await fetchDocument(task, address, `GitHub's attestations of ${release.id}`, hint);
+  const bytes = await fetchDocument(task, address, { what: `GitHub's attestations of ${release.id}`, hint });
   const listed = conformBytes(record({ attestations: list(object) }), bytes, { name: "GitHub's answer" });
   const docs: unknown[] = [];
   for (const { bundle, bundle_url: url } of listed.attestations.slice(0, 100)) {
     // The answer may name only the web, and never a file on this machine.
     const byReference = !isRecord(bundle) && typeof url === 'string' && isWebAddress(url);
-    const doc = byReference ? unpack(await fetchDocument(task, url, 'an attestation')) : bundle;
+    const doc = byReference ? unpack(await fetchDocument(task, url, { what: 'an attestation' })) : bundle;
     // GitHub also lists attestations of other kinds, such as its own of the release.
     if (predicateOf(doc) === provenance) docs.push(doc);
   }

@@ -10,6 +10,7 @@ import {
   settleAll,
   type Task,
   writeAtomically,
+  withoutSecrets,
 } from '@formwork/core';
 import { admit, requireNoRollback } from '../acceptance/admission.js';
 import { valuesOf } from '../release/contents.js';
@@ -20,7 +21,7 @@ import { answer } from '../output.js';
 import { pinOf, readPins, samePin, writePin } from '../acceptance/pins.js';
 import type { Release } from '../release/release.js';
 import { ReleaseFiles } from '../transfer/release-files.js';
-import { obtain, type Obtained, withoutSecrets } from '../transfer/release-source.js';
+import { obtain, type Obtained } from '../transfer/release-source.js';
 import { parseRelease, shown } from '../transfer/release-text.js';
 import { describeSigner } from '../signing/signer.js';
 

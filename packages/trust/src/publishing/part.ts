@@ -15,11 +15,11 @@ import {
   valueId,
   type ValueShell,
   type ValueType,
+  withoutSecrets,
 } from '@formwork/core';
 import { literalText, parseWords } from '@formwork/vsl';
 import { type Contents, mergeContents, type Stored } from '../release/contents.js';
 import { isWebAddress } from '../transfer/download.js';
-import { withoutSecrets } from '../transfer/release-source.js';
 
 type Outcome = Awaited<ReturnType<ValueShell['run']>>;
 type Entries = Pick<Contents, 'objects' | 'posts' | 'bundles'>;

@@ -12,9 +12,20 @@ import {
   isLostBlob,
   statIfAny,
   type Task,
+  retryPause,
 } from '@formwork/core';
 
 export type Range = { start: number; end: number };
+
+export interface Wanted {
+  what: string;
+  range?: Range | undefined;
+  /** It will be checked against a digest, so a broken download may be resumed. */
+  pinned?: boolean;
+  headers?: Record<string, string>;
+  /** It may depend on the last failure. */
+  hint?: string | ((failure: unknown) => string) | undefined;
+}
 
 const attempts = 3;
 /** No other mirror would cure these. */
@@ -42,13 +53,14 @@ export async function* atMost(body: AsyncIterable<Uint8Array>, limit: number): A
 export async function fetchFirst<T>(
   task: Task,
   requests: readonly FetchRequest[],
-  want: { what: string; range?: Range | undefined; hint?: string },
+  want: Wanted,
   take: (download: Download) => Promise<T>,
 ): Promise<T> {
   const { build } = task;
-  const { range } = want;
+  const { range, headers = {} } = want;
   const details: string[] = [];
-  let hint = want.hint;
+  let { hint } = want;
+  let failure: unknown;
   for (const request of requests) {
     const source = await build.host.hooks.fetch.promise(request, task);
     if (!source) {
@@ -61,16 +73,28 @@ export async function fetchFirst<T>(
       hint = 'Run once without --offline; `formwork import --fetch` brings a whole release into the store.';
       continue;
     }
-    for (let attempt = 1; ; attempt++) {
+    for (let attempt = 1, resume = want.pinned ?? false; ; attempt++) {
+      let opened: Download | undefined;
       try {
         if (source.kind === 'local') return await take(openLocal(source.path, range));
-        const options = { signal: build.signal, ...(range && { range }) };
-        return await reported(task, label, () => source.open(options), take);
+        const options = { signal: build.signal, resume, headers, ...(range && { range }) };
+        return await reported(task, label, async () => (opened = await source.open(options)), take);
       } catch (error) {
         build.checkInterrupted();
         if (isCancelled(error) || isLostBlob(error) || diskFaults.has(errorCode(error))) throw error;
-        if (source.kind === 'remote' && fetchFailure(error) === 'transient' && attempt < attempts) {
-          await setTimeout(100 * attempt, undefined, { signal: build.signal });
+        failure = error;
+        // The server may have botched the range, so it gets to send the file in one piece.
+        const wasResumed = opened?.wasResumed?.() ?? false;
+        if (wasResumed) resume = false;
+        if (
+          source.kind === 'remote' &&
+          (wasResumed || fetchFailure(error) === 'transient') &&
+          attempt < attempts
+        ) {
+          const pause = retryPause(error, attempt);
+          if (pause >= 1000)
+            build.emit({ type: 'log', level: 'info', message: `${label}: ${errorMessage(error)}` });
+          await setTimeout(pause, undefined, { signal: build.signal });
           continue;
         }
         details.push(`${label}: ${errorMessage(error)}${attempt > 1 ? ` (${attempt} attempts)` : ''}`);
@@ -78,7 +102,11 @@ export async function fetchFirst<T>(
       }
     }
   }
-  throw new BuildError({ message: `could not get ${want.what}`, details, hint });
+  throw new BuildError({
+    message: `could not get ${want.what}`,
+    details,
+    hint: typeof hint === 'function' ? hint(failure) : hint,
+  });
 }
 
 function openLocal(path: string, range: Range | undefined): Download {
@@ -119,15 +147,10 @@ async function reported<T>(
 }
 
 /** A small file that has no digest to be checked against yet. */
-export function fetchDocument(task: Task, location: string, what: string, hint?: string): Promise<Buffer> {
-  return fetchFirst(
-    task,
-    [{ mirror: location, path: '' }],
-    { what, ...(hint && { hint }) },
-    async ({ body }) => {
-      const chunks: Uint8Array[] = [];
-      for await (const chunk of atMost(body, largestDocument)) chunks.push(chunk);
-      return Buffer.concat(chunks);
-    },
-  );
+export function fetchDocument(task: Task, location: string, want: Wanted): Promise<Buffer> {
+  return fetchFirst(task, [{ mirror: location, path: '' }], want, async ({ body }) => {
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of atMost(body, largestDocument)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  });
 }

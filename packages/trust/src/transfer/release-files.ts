@@ -89,6 +89,7 @@ export class ReleaseFiles {
     const { id } = this.release;
     const want = {
       what: `${what} from ${id}`,
+      pinned: true,
       range: value && { start: value.offset, end: value.offset + value.size },
       hint:
         this.mirrors.length > 0

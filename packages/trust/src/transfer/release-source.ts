@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Engine, statIfAny, type Task, UsageError } from '@formwork/core';
+import { type Engine, statIfAny, type Task, UsageError, withoutSecrets } from '@formwork/core';
 import { fetchDocument } from './download.js';
 import { manifestPath, type Release } from '../release/release.js';
 import { parseRelease, readRelease } from './release-text.js';
@@ -12,14 +12,6 @@ export interface Obtained {
   beside?: { mirror: string; recorded: string };
 }
 
-/** A lock file is committed, so it gets no password and no token from a query. */
-export function withoutSecrets(address: string): string {
-  if (!URL.canParse(address) || !address.includes('://')) return address;
-  const url = new URL(address);
-  url.username = url.password = url.search = url.hash = '';
-  return url.href.replace(/\/$/, '');
-}
-
 /** Reads a release from a path or an address. A folder stands for the values.json in it. */
 export async function obtain(engine: Engine, task: Task, name: string): Promise<Obtained> {
   if (!/^[a-z][a-z\d+.-]+:\/\//i.test(name)) return fromDisk(engine, name);
@@ -28,7 +20,7 @@ export async function obtain(engine: Engine, task: Task, name: string): Promise<
   if (url.protocol === 'file:' && url.host === '') return fromDisk(engine, fileURLToPath(url));
   if (!/\.jsonc?$/.test(url.pathname)) url.pathname = url.pathname.replace(/\/?$/, '/values.json');
   const label = withoutSecrets(url.href);
-  const release = await parseRelease(engine, label, await fetchDocument(task, url.href, label));
+  const release = await parseRelease(engine, label, await fetchDocument(task, url.href, { what: label }));
   url.pathname = url.pathname.replace(/\/[^/]*$/, '');
   return { release, local: false, beside: { mirror: url.href, recorded: withoutSecrets(url.href) } };
 }

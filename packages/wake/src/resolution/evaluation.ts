@@ -12,6 +12,7 @@ import {
   sortTree,
   type Task,
   treeFile,
+  maskSecrets,
 } from '@formwork/core';
 import { assetUrl } from '../assets.js';
 import { fingerprintFile } from '../model/fingerprint.js';
@@ -114,7 +115,7 @@ function explain(diagnostic: Diagnostic, packages: readonly Package[]): void {
     const pkg = packages[Number(i)];
     const text = pkg?.definition.texts.get(path)?.split('\n')[Number(line) - 1];
     return pkg && text !== undefined
-      ? [{ file: join(pkg.shown, path), line: Number(line), column: Number(column), text }]
+      ? [{ file: join(pkg.shown, path), line: Number(line), column: Number(column), text: maskSecrets(text) }]
       : [];
   });
   const endless = reason.startsWith('max stack frames exceeded');
