@@ -17,6 +17,11 @@ export function hasZipHeader(firstBytes: Uint8Array): boolean {
   return p === 0x50 && k === 0x4b && ((kind === 3 && version === 4) || (kind === 5 && version === 6));
 }
 
+/** Whether the blob ends as a zip does, whatever it starts with. An executable jar has no zip header. */
+export async function containsZip(store: Store, blob: BlobRef): Promise<boolean> {
+  return (await import('./reading/extraction.js')).containsZip(store, blob);
+}
+
 /**
  * The tree as a zip whose bytes depend on nothing but its paths and contents. A `verbatim` zip also has the
  * executable bits, takes any name and any link, and is marked so that `openZip` gives the same tree back.

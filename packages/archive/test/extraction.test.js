@@ -67,7 +67,7 @@ test('an entry that leads outside is refused by name', async () => {
 });
 
 test('entries that cannot exist together are refused', async () => {
-  await refused([{ name: 'a' }, { name: './a' }], /two entries named `a`/);
+  await refused([{ name: 'a' }, { name: './a', data: 'other' }], /two entries named `a`/);
   await refused([{ name: 'a' }, { name: 'a/' }], /two entries named `a`/);
   await refused([{ name: 'a/b/c' }, { name: 'a' }], /`a\/b\/c` lies under the file `a`/);
   await refused([link('a', 'b'), { name: 'a/c' }], /`a\/c` lies under the link `a`/);
@@ -184,4 +184,37 @@ test('a zip cut or altered anywhere gives a tree or a diagnostic', () => {
       { seed: 4, numRuns: 1000 },
     ),
   );
+});
+
+test('an entry `/` is the directory itself', async () => {
+  assert.deepEqual(await extract([{ name: '/' }, { name: 'a', data: 'text' }]), { a: 'text' });
+  await refused([{ name: '/a/' }], /leads outside/);
+});
+
+test('two entries of one name are one file if their bytes are the same, whatever their CRCs say', async () => {
+  const entry = { name: 'a', data: 'text' };
+  const twice = [entry, { ...entry, method: 8 }, { ...entry, offset: 0 }, link('l', 'a'), link('l', 'a')];
+  assert.deepEqual(await extract(twice), { a: 'text', l: '-> a' });
+  const colliding = ['plumless', 'buckeroo'].map((data) => ({ name: 'a', data }));
+  await refused(colliding, /two entries named `a`, and they differ/);
+  await refused(colliding, /they differ/, { member: 'a' });
+  await refused([entry, link('a', 'text')], /they differ/);
+});
+
+test('any prefix and any padding leave what a zip holds as it is', () => {
+  const inner = rawZip([{ name: 'inner' }]);
+  const zip = rawZip([
+    { name: 'a', data: 'text', method: 8 },
+    { name: 'nested.zip', data: inner },
+  ]);
+  const junk = fc.oneof(
+    fc.uint8Array({ maxLength: 200 }),
+    fc.constant(Buffer.alloc(70_000)),
+    fc.constant(endRecords(0, 0, 0)),
+  );
+  const property = fc.asyncProperty(fc.oneof(junk, fc.constant(inner)), junk, async (prefix, padding) => {
+    const tree = await extract(Buffer.concat([prefix, zip, padding]));
+    assert.deepEqual([Object.keys(tree), tree.a], [['a', 'nested.zip'], 'text']);
+  });
+  return fc.assert(property, { seed: 5, numRuns: 40 });
 });

@@ -10,12 +10,13 @@ import {
   type TreeEntry,
   treeFile,
   type Value,
+  digestChunks,
 } from '@formwork/core';
 import { freeExpansion, maxExpansion, maxExpansionRatio, maxPathLength } from '../format/limits.js';
 import { checkLinks, followLinks } from '../format/links.js';
 import { checkVerbatimNames } from '../format/names.js';
 import type { ZipEntry } from './zip-entry.js';
-import { ZipReader } from './zip-reader.js';
+import { endsAsZip, ZipReader } from './zip-reader.js';
 
 export type TreeValue = Extract<Value, { kind: 'tree' }>;
 
@@ -26,10 +27,14 @@ async function read<T>(store: Store, zip: BlobRef, use: (reader: ZipReader) => P
   return readers.run(() => ZipReader.with(file, zip.size, use));
 }
 
+export async function containsZip(store: Store, blob: BlobRef): Promise<boolean> {
+  return endsAsZip(await store.file(blob), blob.size);
+}
+
 export function listZip(store: Store, zip: BlobRef): Promise<string[]> {
   return read(store, zip, async (reader) => {
     const entries = (await reader.entries()).filter(({ type }) => type !== 'directory');
-    return entries.map(({ path }) => path).sort(comparePaths);
+    return [...new Set(entries.map(({ path }) => path))].sort(comparePaths);
   });
 }
 
@@ -40,8 +45,8 @@ export function openZip(
 ): Promise<TreeValue> {
   return read(store, zip, async (reader) => {
     const { verbatim } = reader;
-    const entries = leaves(await reader.entries());
-    checkOverlap(entries);
+    const { entries, repeats } = leaves(await reader.entries());
+    checkOverlap([...entries, ...repeats.map(([, again]) => again)]);
     const targets = await readLinks(reader, entries);
     let files = entries.filter(({ type }) => type === 'file');
     const tree: TreeEntry[] = [];
@@ -53,7 +58,17 @@ export function openZip(
       const wanted = followLinks(member, targets, verbatim);
       files = files.filter(({ path }) => path === wanted);
     }
-    checkExpansion(files, zip);
+    const taken = new Set(files);
+    const compared = repeats.filter(([first]) => first.type === 'link' || taken.has(first));
+    checkExpansion([...files, ...compared.flat()], zip);
+    // Equal CRCs prove nothing, since one can be chosen at will.
+    for (const [first, again] of compared) {
+      const [one, other] = [
+        await digestChunks(reader.stream(first)),
+        await digestChunks(reader.stream(again)),
+      ];
+      if (one.sha256 !== other.sha256) throw namedTwice(first);
+    }
 
     let unbroken = 0;
     for (const entry of files) {
@@ -70,18 +85,30 @@ export function openZip(
   });
 }
 
-/** Files, links and empty directories, in the archive's order. Refuses entries that cannot exist together. */
-function leaves(entries: readonly ZipEntry[]): ZipEntry[] {
+function namedTwice({ path }: ZipEntry): BuildError {
+  return new BuildError({
+    message: `the zip has two entries named \`${path}\`, and they differ`,
+    hint: 'Tools disagree on which one counts, so neither is taken. Make the archive again.',
+  });
+}
+
+const telling = ['type', 'size', 'crc', 'executable'] as const;
+
+/**
+ * Files, links and empty directories, in the archive's order. Refuses entries that cannot exist together.
+ * `repeats` are the pairs of one name whose bytes are yet to be compared.
+ */
+function leaves(all: readonly ZipEntry[]) {
   const byPath = new Map<string, ZipEntry>();
-  for (const entry of entries) {
-    const other = byPath.get(entry.path);
-    if (other && (other.type !== 'directory' || entry.type !== 'directory')) {
-      throw new BuildError({
-        message: `the zip has two entries named \`${entry.path}\``,
-        hint: 'Tools disagree on which one counts, so neither is taken. Make the archive again.',
-      });
+  const repeats: [first: ZipEntry, again: ZipEntry][] = [];
+  for (const entry of all) {
+    const first = byPath.get(entry.path);
+    if (!first) byPath.set(entry.path, entry);
+    else if (first.type !== 'directory' || entry.type !== 'directory') {
+      if (telling.some((field) => first[field] !== entry[field])) throw namedTwice(entry);
+      const sameData = first.offset === entry.offset && first.method === entry.method;
+      if (!sameData) repeats.push([first, entry]);
     }
-    byPath.set(entry.path, entry);
   }
   const parents = new Set(['.']);
   for (const path of byPath.keys()) {
@@ -97,7 +124,7 @@ function leaves(entries: readonly ZipEntry[]): ZipEntry[] {
       });
     }
   }
-  return [...byPath.values()].filter(({ path }) => !parents.has(path));
+  return { entries: [...byPath.values()].filter(({ path }) => !parents.has(path)), repeats };
 }
 
 /** Entries that share their data are how a few kilobytes expand to terabytes. */

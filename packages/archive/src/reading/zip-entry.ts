@@ -38,8 +38,10 @@ export function describeEntry(entry: yauzl.Entry, verbatim: boolean): ZipEntry {
     });
   }
   const normalize = verbatim ? normalizeVerbatim : normalizeSubpath;
+  // Some writers list the directory that they packed as `/`.
+  const relative = /^\/+$/.test(name) ? './' : name;
   // Even a `..` that seems to stay inside may follow a link.
-  const path = /(?:^|\/)\.\.(?:\/|$)/.test(name) ? undefined : normalize(name);
+  const path = /(?:^|\/)\.\.(?:\/|$)/.test(name) ? undefined : normalize(relative);
   if (path === undefined) {
     throw new BuildError({
       message: `the zip entry \`${name.replaceAll('\0', '\\0')}\` leads outside its directory`,

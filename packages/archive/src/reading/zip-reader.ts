@@ -5,6 +5,7 @@ import { BuildError, errorMessage } from '@formwork/core';
 import * as yauzl from 'yauzl';
 import { maxEntries } from '../format/limits.js';
 import { isVerbatimComment } from '../format/marker.js';
+import { type Extent, findExtent } from './extent.js';
 import { describeEntry, type ZipEntry } from './zip-entry.js';
 
 const methodNames: Record<number, string> = {
@@ -16,7 +17,7 @@ const methodNames: Record<number, string> = {
 };
 const chunkSize = 1 << 19;
 
-/** Serves yauzl's many small reads from one buffer, with no thread hop. */
+/** Serves yauzl's many small reads from one buffer, with no thread hop. Positions count from `base`. */
 class BufferedFile extends yauzl.RandomAccessReader {
   private window: Buffer = Buffer.alloc(0);
   private start = 0;
@@ -24,6 +25,7 @@ class BufferedFile extends yauzl.RandomAccessReader {
   constructor(
     private readonly fd: number,
     private readonly size: number,
+    readonly base = 0,
   ) {
     super();
   }
@@ -33,7 +35,7 @@ class BufferedFile extends yauzl.RandomAccessReader {
     if (position >= this.size) return Buffer.alloc(0);
     if (position < this.start || position + length > this.start + this.window.length) {
       const window = Buffer.allocUnsafe(Math.min(Math.max(length, 1 << 16), this.size - position));
-      this.window = window.subarray(0, readSync(this.fd, window, 0, window.length, position));
+      this.window = window.subarray(0, readSync(this.fd, window, 0, window.length, this.base + position));
       this.start = position;
     }
     return this.window.subarray(position - this.start, position - this.start + length);
@@ -48,6 +50,20 @@ class BufferedFile extends yauzl.RandomAccessReader {
   ) {
     const copied = this.slice(position, length).copy(into, offset);
     done(copied < length ? new Error('it ends too early') : null);
+  }
+}
+
+function extentOf(fd: number, size: number): Extent | undefined {
+  const file = new BufferedFile(fd, size);
+  return findExtent((position, length) => file.slice(position, length), size);
+}
+
+export function endsAsZip(path: string, size: number): boolean {
+  const fd = openSync(path, 'r');
+  try {
+    return extentOf(fd, size) !== undefined;
+  } finally {
+    closeSync(fd);
   }
 }
 
@@ -66,11 +82,15 @@ export class ZipReader {
   static async with<T>(path: string, size: number, use: (reader: ZipReader) => Promise<T>): Promise<T> {
     const fd = openSync(path, 'r');
     try {
-      const file = new BufferedFile(fd, size);
+      // Where none is found, yauzl says what is wrong.
+      const { start, end } = extentOf(fd, size) ?? { start: 0, end: size };
+      const file = new BufferedFile(fd, end - start, start);
       const options = { autoClose: false, decodeStrings: false };
-      const zip = await yauzl.fromRandomAccessReaderPromise(file, size, options).catch((error: unknown) => {
-        throw damaged(error);
-      });
+      const zip = await yauzl
+        .fromRandomAccessReaderPromise(file, end - start, options)
+        .catch((error: unknown) => {
+          throw damaged(error);
+        });
       return await use(new ZipReader(path, file, zip));
     } finally {
       closeSync(fd);
@@ -111,7 +131,7 @@ export class ZipReader {
   async *stream(entry: ZipEntry): AsyncGenerator<Buffer> {
     let [size, crc] = [0, 0];
     try {
-      const start = await this.dataStart(entry);
+      const start = this.file.base + (await this.dataStart(entry));
       if (entry.compressedSize > 0) {
         const end = start + entry.compressedSize - 1;
         const data = createReadStream(this.path, { start, end, highWaterMark: chunkSize });

@@ -34,13 +34,33 @@ async function isZip({ build }: Task, blob: BlobRef): Promise<boolean> {
  * A zip as a tree, or just one member of it. Undefined if the bytes are no zip. The value is `verbatim`
  * if the zip was made of a verbatim tree.
  */
-export function openZip(parent: Task, zip: BlobRef, member?: string): Promise<TreeValue | undefined> {
-  const key = unzipKey(zip, member);
+export function openZip(task: Task, zip: BlobRef, member?: string): Promise<TreeValue | undefined> {
+  return openIf(task, unzipKey(zip, member), () => isZip(task, zip), zip, member);
+}
+
+/** As `openZip`, for bytes that can only be meant as a zip. They may then have a prefix in place of the header. */
+export async function openDemandedZip(
+  task: Task,
+  zip: BlobRef,
+  member?: string,
+): Promise<TreeValue | undefined> {
+  const contains = async () => (await archive()).containsZip(task.build.store, zip);
+  const key = traceKey('unzip after a prefix 1', zip.sha256, member);
+  return (await openZip(task, zip, member)) ?? openIf(task, key, contains, zip, member);
+}
+
+function openIf(
+  parent: Task,
+  key: string,
+  test: () => Promise<boolean>,
+  zip: BlobRef,
+  member: string | undefined,
+): Promise<TreeValue | undefined> {
   const { traces, store } = parent.build;
   // Not a task: its errors would be reported without the place that asked for it.
   return parent.build.local(key, async (): Promise<TreeValue | undefined> => {
     const { tree, data } = await traces.remember(key, async () => {
-      if (!(await isZip(parent, zip))) return { tree: [], data: 'no zip' };
+      if (!(await test())) return { tree: [], data: 'no zip' };
       const opened = await (await archive()).openZip(store, zip, member === undefined ? {} : { member });
       return { tree: opened.tree, data: opened.verbatim ? 'verbatim' : 'plain' };
     });

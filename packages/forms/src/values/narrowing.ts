@@ -16,7 +16,7 @@ import {
   type TreeFile,
   type Value,
 } from '@formwork/core';
-import { checkLinks, listZip, openZip, type TreeValue } from './archives.js';
+import { checkLinks, listZip, openDemandedZip, openZip, type TreeValue } from './archives.js';
 import { readThroughLinks, resolvePath } from './links.js';
 
 export interface Selection {
@@ -64,7 +64,11 @@ export function notZip(what: string, option: string, place: Place): never {
 
 /** Undefined for bytes that are no zip. */
 export async function open(task: Task, value: Value, selection: Selection): Promise<TreeValue | undefined> {
-  return value.kind === 'tree' ? value : located(selection, openZip(task, value.blob));
+  if (value.kind === 'tree') return value;
+  // Where plain bytes will do too, the specification goes by the header.
+  const isDemanded =
+    selection.plainName === undefined || selection.member !== undefined || selection.strip > 0;
+  return located(selection, (isDemanded ? openDemandedZip : openZip)(task, value.blob));
 }
 
 export function fileValue(
@@ -145,10 +149,10 @@ function memberOf(value: TreeValue | undefined, selection: Selection): Value | u
 async function fileOfZip(task: Task, zip: BlobRef, selection: Selection): Promise<Value | undefined> {
   const asked = task.build.local(`members of ${zip.sha256}`, () => new Set<string | undefined>());
   if (asked.add(selection.member).size > membersReadAlone) {
-    const whole = await openZip(task, zip).catch(passOver);
+    const whole = await openDemandedZip(task, zip).catch(passOver);
     if (whole && entryAt(whole.tree, selection.member!)?.type === 'file') return memberOf(whole, selection);
   }
-  return memberOf(await openZip(task, zip, selection.member).catch(passOver), selection);
+  return memberOf(await openDemandedZip(task, zip, selection.member).catch(passOver), selection);
 }
 
 /** The member, and whether -n has been spent on finding it. */
