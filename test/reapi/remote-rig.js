@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
+import { Transform } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { Rig, shellForm, slot } from '../rig.js';
@@ -60,7 +61,17 @@ export function constrained(form, constraints) {
 export const executorsOf = ({ events }) =>
   events.filter(({ type }) => type === 'action-start').map(({ executor }) => executor);
 
-/** Passes connections on to a server, ending TLS first if `secure` has its options. */
+/** Lets so many bytes through in a second. */
+const throttle = (rate) =>
+  new Transform({
+    async transform(chunk, _, done) {
+      for (let at = 0; at < chunk.length; at += rate / 50)
+        await sleep(20, this.push(chunk.subarray(at, at + rate / 50)));
+      done();
+    },
+  });
+
+/** Passes connections on to a server, ending TLS first if `secure` has its options. Set `rate` to slow them. */
 export async function startFront(t, port, secure) {
   const sockets = new Set();
   const front = { sent: 0, received: 0, cut: () => sockets.forEach((socket) => socket.destroy()) };
@@ -76,7 +87,7 @@ export async function startFront(t, port, secure) {
     ]) {
       sockets.add(from.setNoDelay());
       from.on('error', () => {}).on('close', () => to.destroy());
-      from.pipe(to);
+      (front.rate ? from.pipe(throttle(front.rate)) : from).pipe(to);
     }
   };
   const listener = secure

@@ -6,6 +6,7 @@ export interface Options {
   tls?: { ca?: string; certificate?: string; key?: string; serverName?: string };
   headers?: Record<string, string>;
   platform?: Record<string, string>;
+  networkPlatform?: Record<string, string>;
   concurrency?: number;
   fallback?: boolean;
   lazyOutputs?: boolean;
@@ -43,6 +44,11 @@ export const optionsSchema = object({
   platform: {
     type: 'object',
     description: "Platform properties. A form's execution constraints override them.",
+    additionalProperties: { type: 'string' },
+  },
+  networkPlatform: {
+    type: 'object',
+    description: 'Further platform properties for steps that ask for the network.',
     additionalProperties: { type: 'string' },
   },
   concurrency: count(1, 'Remote actions at once.'),

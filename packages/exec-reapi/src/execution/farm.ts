@@ -8,7 +8,7 @@ import {
   Limiter,
 } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
-import { batchCapacity } from '../storage/batcher.js';
+import { BatchLimit } from '../storage/batch-limit.js';
 import { Connection } from '../transport/connection.js';
 import { digestOf } from '../protocol/digest.js';
 import { Downloads } from '../storage/downloads.js';
@@ -84,10 +84,10 @@ export class Farm {
     if (functions.length > 0 && !functions.includes(sha256Function)) {
       throw new FarmError('it does not accept SHA-256 digests');
     }
-    const capacity = batchCapacity(cacheCapabilities?.maxBatchTotalSizeBytes ?? 0);
+    const advertised = cacheCapabilities?.maxBatchTotalSizeBytes ?? 0;
     return {
-      uploads: new Uploads(connection, build.store, capacity),
-      downloads: new Downloads(connection, build.store, capacity),
+      uploads: new Uploads(connection, build.store, new BatchLimit(advertised)),
+      downloads: new Downloads(connection, build.store, new BatchLimit(advertised)),
     };
   }
 

@@ -28,7 +28,9 @@ export function offer(
 ): Execution | undefined {
   if (state.declined.has(action)) return undefined;
 
-  const properties = { ...options.platform, ...action.platform };
+  // The protocol has no word for the network. Each server has a property of its own, if any.
+  const network = action.network ? options.networkPlatform : undefined;
+  const properties = { ...options.platform, ...network, ...action.platform };
   const worker: Worker = {
     properties,
     // Without the property, the form was evaluated for a machine like this one.

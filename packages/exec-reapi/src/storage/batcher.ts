@@ -15,7 +15,7 @@ export class Batcher<Item, Answer> {
   private scheduled = false;
 
   constructor(
-    private readonly capacity: number,
+    private readonly limit: { readonly bytes: number },
     /** Returns an answer for each item, in order. */
     private readonly send: (items: Item[]) => Promise<Answer[]>,
   ) {}
@@ -34,7 +34,7 @@ export class Batcher<Item, Answer> {
     this.scheduled = false;
     while (this.free > 0 && this.queue.length > 0) {
       let [count, total] = [1, this.queue[0]!.size];
-      while (count < this.queue.length && (total += this.queue[count]!.size) <= this.capacity) count++;
+      while (count < this.queue.length && (total += this.queue[count]!.size) <= this.limit.bytes) count++;
       void this.dispatch(this.queue.splice(0, count));
     }
   }
@@ -50,17 +50,4 @@ export class Batcher<Item, Answer> {
     this.free++;
     this.schedule();
   }
-}
-
-/** What one blob adds to a batch beside its bytes: a digest, a status and their framing. */
-export const entryOverhead = 128;
-
-/** Servers count the whole message against their limit, and gRPC has one of its own at 4 MiB. */
-export function batchCapacity(advertised: number): number {
-  return Math.min(advertised > 0 ? advertised : Infinity, 4 << 20) - 1024;
-}
-
-/** A larger blob is streamed, so that it holds up no others and is never in memory whole. */
-export function fitsBatch(size: number, capacity: number): boolean {
-  return size + entryOverhead <= Math.min(capacity, 1 << 20);
 }

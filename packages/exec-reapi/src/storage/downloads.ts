@@ -1,6 +1,7 @@
 import { type BlobRef, Limiter, LostBlob, sha256, type Store } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
-import { Batcher, entryOverhead, fitsBatch } from './batcher.js';
+import { type BatchLimit, entryOverhead } from './batch-limit.js';
+import { Batcher } from './batcher.js';
 import type { Connection } from '../transport/connection.js';
 import { digestOf } from '../protocol/digest.js';
 import { hasCode, MissingBlob } from '../protocol/farm-error.js';
@@ -12,19 +13,18 @@ export class Downloads {
   private readonly batches: Batcher<BlobRef, Buffer | undefined>;
   private readonly streams = new Limiter(32);
   private readonly arriving = new Map<string, Promise<unknown>>();
-  private batching = true;
 
   constructor(
     private readonly connection: Connection,
     private readonly store: Store,
-    private readonly capacity: number,
+    private readonly limit: BatchLimit,
   ) {
-    this.batches = new Batcher(capacity, (blobs) => this.readBatch(blobs));
+    this.batches = new Batcher(limit, (blobs) => this.readBatch(blobs));
   }
 
   async bytes(blob: BlobRef): Promise<Buffer> {
     if (blob.size === 0) return Buffer.alloc(0);
-    const small = this.batching && fitsBatch(blob.size, this.capacity);
+    const small = this.limit.fits(blob);
     const bytes =
       (small ? await this.batches.add(blob, blob.size + entryOverhead) : undefined) ??
       (await this.streams.run(async () => {
@@ -48,7 +48,7 @@ export class Downloads {
 
   /** Leaves the blob on the server until the store wants it. The store checks it, and a loss restarts the build. */
   offer(blob: BlobRef, explain: (error: unknown) => unknown): void {
-    const chunks = fitsBatch(blob.size, this.capacity) ? this.whole : this.read;
+    const chunks = this.limit.fits(blob) ? this.whole : this.read;
     const source = () => chunks.call(this, blob);
     async function* open() {
       try {
@@ -65,7 +65,7 @@ export class Downloads {
   }
 
   private async bring(blob: BlobRef): Promise<BlobRef> {
-    if (fitsBatch(blob.size, this.capacity)) return this.store.putBytes(await this.bytes(blob));
+    if (this.limit.fits(blob)) return this.store.putBytes(await this.bytes(blob));
     return this.streams.run(() =>
       this.store.putStream(this.read(blob), (found) => {
         if (found.sha256 !== blob.sha256 || found.size !== blob.size) throw wrong(blob);
@@ -76,21 +76,16 @@ export class Downloads {
   /** What a batch does not bring is streamed, and that reports what is wrong with it. */
   private async readBatch(blobs: BlobRef[]): Promise<(Buffer | undefined)[]> {
     const { connection } = this;
-    if (!this.batching) return [];
+    if (this.limit.bytes === 0) return [];
     const distinct = new Map(blobs.map((blob) => [blob.sha256, digestOf(blob)]));
     const request = { instanceName: connection.instanceName, digests: [...distinct.values()] };
-    try {
-      const { responses } = await connection.backoff().run(() => connection.call('BatchReadBlobs', request));
-      const found = new Map(responses.map((each) => [each.digest?.hash, each]));
-      return blobs.map(({ sha256 }) => {
-        const response = found.get(sha256);
-        return response?.status?.code ? undefined : response?.data;
-      });
-    } catch (error) {
-      if (!hasCode(error, status.UNIMPLEMENTED)) throw error;
-      this.batching = false;
-      return [];
-    }
+    const send = () => this.limit.attempt(blobs, () => connection.call('BatchReadBlobs', request));
+    const { responses = [] } = (await connection.backoff().run(send)) ?? {};
+    const found = new Map(responses.map((each) => [each.digest?.hash, each]));
+    return blobs.map(({ sha256 }) => {
+      const response = found.get(sha256);
+      return response?.status?.code ? undefined : response?.data;
+    });
   }
 
   private async *read(blob: BlobRef): AsyncGenerator<Buffer> {

@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { type BlobRef, Limiter, LostBlob, settleAll, type Store } from '@formwork/core';
 import { status } from '@grpc/grpc-js';
-import { Batcher, entryOverhead, fitsBatch } from './batcher.js';
+import { type BatchLimit, entryOverhead, mayBeTooLarge } from './batch-limit.js';
+import { Batcher } from './batcher.js';
 import type { Connection } from '../transport/connection.js';
 import { digestOf, type Upload } from '../protocol/digest.js';
-import { FarmError, hasCode } from '../protocol/farm-error.js';
+import { FarmError } from '../protocol/farm-error.js';
 import type { Request } from '../protocol/messages.js';
 
 const chunkSize = 256 << 10;
+/** No server refuses so few digests for their size. */
+const fewQuestions = 100;
 
 /** Puts blobs on the server: each once in a build, and only if the server says that it lacks it. */
 export class Uploads {
@@ -17,15 +20,14 @@ export class Uploads {
   private readonly questions: Batcher<BlobRef, boolean>;
   private readonly batches: Batcher<Upload, boolean>;
   private readonly streams = new Limiter(8);
-  private batching = true;
 
   constructor(
     private readonly connection: Connection,
     private readonly store: Store,
-    private readonly capacity: number,
+    private readonly limit: BatchLimit,
   ) {
-    this.questions = new Batcher(1 << 20, (blobs) => this.findMissing(blobs));
-    this.batches = new Batcher(capacity, (blobs) => this.sendBatch(blobs));
+    this.questions = new Batcher({ bytes: 1 << 20 }, (blobs) => this.findMissing(blobs));
+    this.batches = new Batcher(limit, (blobs) => this.sendBatch(blobs));
   }
 
   /** What is learnt from now on. Pass it to `ensure` to doubt all that was known before. */
@@ -61,7 +63,7 @@ export class Uploads {
   private async send(blob: Upload): Promise<void> {
     if (!(await this.lacks(blob))) return;
     if (!blob.bytes && !(await this.store.obtainable(blob))) throw new LostBlob(blob);
-    const small = this.batching && fitsBatch(blob.size, this.capacity);
+    const small = this.limit.fits(blob);
     if (small && (await this.batches.add(blob, blob.size + entryOverhead))) return;
     await this.streams.run(() => this.sendStream(blob));
   }
@@ -69,7 +71,19 @@ export class Uploads {
   private async findMissing(blobs: BlobRef[]): Promise<boolean[]> {
     const { connection } = this;
     const request = { instanceName: connection.instanceName, blobDigests: blobs.map(digestOf) };
-    const response = await connection.backoff().run(() => connection.call('FindMissingBlobs', request));
+    const ask = () =>
+      connection.call('FindMissingBlobs', request).catch((error: unknown) => {
+        if (blobs.length > fewQuestions && mayBeTooLarge(error)) return undefined;
+        throw error;
+      });
+    const response = await connection.backoff().run(ask);
+    if (!response) {
+      const half = blobs.length >> 1;
+      return [
+        ...(await this.findMissing(blobs.slice(0, half))),
+        ...(await this.findMissing(blobs.slice(half))),
+      ];
+    }
     const missing = new Set(response.missingBlobDigests.map(({ hash }) => hash));
     return blobs.map(({ sha256 }) => missing.has(sha256));
   }
@@ -82,20 +96,13 @@ export class Uploads {
       requests.push({ digest: digestOf(blob), data: blob.bytes ?? (await this.store.bytes(blob)) });
     }
     const request = { instanceName: connection.instanceName, requests };
-    try {
-      const { responses } = await connection
-        .backoff()
-        .run(() => connection.call('BatchUpdateBlobs', request));
-      // Bazel's worker answers in order, and without the digests.
-      const taken = new Set(
-        responses.map(({ digest, status }, index) => !status?.code && (digest?.hash ?? blobs[index]?.sha256)),
-      );
-      return blobs.map(({ sha256 }) => taken.has(sha256));
-    } catch (error) {
-      if (!hasCode(error, status.UNIMPLEMENTED)) throw error;
-      this.batching = false;
-      return blobs.map(() => false);
-    }
+    const send = () => this.limit.attempt(blobs, () => connection.call('BatchUpdateBlobs', request));
+    const { responses = [] } = (await connection.backoff().run(send)) ?? {};
+    // Bazel's worker answers in order, and without the digests.
+    const taken = new Set(
+      responses.map(({ digest, status }, index) => !status?.code && (digest?.hash ?? blobs[index]?.sha256)),
+    );
+    return blobs.map(({ sha256 }) => taken.has(sha256));
   }
 
   private async sendStream(blob: Upload): Promise<void> {

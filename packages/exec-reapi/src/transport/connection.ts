@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { type Build, Cancelled } from '@formwork/core';
 import * as grpc from '@grpc/grpc-js';
 import { channelCredentials, readHeaders } from './credentials.js';
+import { Line } from './line.js';
 import { Backoff, FarmError } from '../protocol/farm-error.js';
 import type { Address, Options } from '../options.js';
 import {
@@ -23,6 +24,7 @@ export interface Subject {
 
 interface Channel {
   client: grpc.Client;
+  line: Line;
   calls: number;
 }
 
@@ -87,43 +89,50 @@ export class Connection {
   /** One attempt. With `deadline`, in milliseconds, it is made even after a stop. */
   call<M extends Method>(method: M, request: Request<M>, subject?: Subject, deadline?: number) {
     return new Promise<Response<M>>((resolve, reject) => {
-      const { client, wire, metadata, watch, failure } = this.prepare(method, subject, !deadline);
-      const limit = { deadline: Date.now() + (deadline ?? this.patience) };
-      watch(
-        client.makeUnaryRequest(...wire, request, metadata, limit, (error, response) =>
-          error ? reject(failure(error)) : resolve(response!),
-        ),
+      const { client, line, wire, metadata, watch, failure } = this.prepare(method, subject, !deadline);
+      const limit = deadline ? { deadline: Date.now() + deadline } : {};
+      let stalled = false;
+      const call = watch(
+        client.makeUnaryRequest(...wire, request, metadata, limit, (error, response) => {
+          watchdog.stop();
+          if (error) reject(failure(error, stalled));
+          else resolve(response!);
+        }),
       );
+      const watchdog = line.watch(this.patience, () => ((stalled = true), call.cancel()));
     });
   }
 
   /** One attempt. With `slow`, the stream may be silent for as long as the server answers other calls. */
   async *stream<M extends Method>(method: M, request: Request<M>, subject?: Subject, slow = false) {
-    const { client, wire, metadata, watch, failure } = this.prepare(method, subject);
+    const { client, line, wire, metadata, watch, failure } = this.prepare(method, subject);
     const call = watch(client.makeServerStreamRequest(...wire, request, metadata));
     call.on('error', () => {});
-    let stalled = false;
-    const timer = setTimeout(async () => {
-      if (slow && (await this.answers())) return void timer.refresh();
+    let [stalled, ended] = [false, false];
+    const watchdog = line.watch(this.patience, async () => {
+      if (slow && (await this.answers())) return void (ended || watchdog.restart());
       stalled = true;
       call.cancel();
-    }, this.patience);
+    });
     try {
       for await (const response of call) {
+        // A slow disk here is no silence there.
+        watchdog.stop();
         yield response as Response<M>;
-        timer.refresh();
+        watchdog.restart();
       }
     } catch (error) {
       throw failure(error as grpc.ServiceError, stalled);
     } finally {
-      clearTimeout(timer);
+      ended = true;
+      watchdog.stop();
       call.cancel();
     }
   }
 
   /** One attempt. The server may answer before the last request, if it has the blob by then. */
   async write(requests: AsyncIterable<Request<'Write'>>): Promise<Response<'Write'>> {
-    const { client, wire, metadata, watch, failure } = this.prepare('Write');
+    const { client, line, wire, metadata, watch, failure } = this.prepare('Write');
     let call!: grpc.ClientWritableStream<Request<'Write'>>;
     let [ended, stalled, wake] = [false, false, () => {}];
     const answer = new Promise<Response<'Write'>>((resolve, reject) => {
@@ -136,17 +145,17 @@ export class Connection {
     });
     answer.catch(() => {});
     watch(call).on('error', () => {});
-    const timer = setTimeout(() => ((stalled = true), call.cancel()), this.patience);
+    const watchdog = line.watch(this.patience, () => ((stalled = true), call.cancel()));
     try {
       for await (const request of requests) {
         if (!ended) await new Promise<void>((done) => call.write(request, (wake = () => done())));
         if (ended) break;
-        timer.refresh();
+        watchdog.restart();
       }
       call.end();
       return await answer;
     } finally {
-      clearTimeout(timer);
+      watchdog.stop();
       call.cancel();
     }
   }
@@ -208,7 +217,14 @@ export class Connection {
       return Object.assign(silence, { unreachable: true });
     };
     const wire = [`/${service}/${method}`, serialize, deserialize] as const;
-    return { client: channel.client, wire, metadata: this.metadata(subject), watch, failure };
+    return {
+      client: channel.client,
+      line: channel.line,
+      wire,
+      metadata: this.metadata(subject),
+      watch,
+      failure,
+    };
   }
 
   private farmError(method: Method, { code, details: text = '', metadata }: grpc.ServiceError): FarmError {
@@ -234,21 +250,26 @@ export class Connection {
 
   private open(): Channel {
     const serverName = this.options.tls?.serverName;
-    const client = new grpc.Client(`dns:${this.address.host}:${this.address.port}`, this.credentials, {
-      // Otherwise the channels would share one connection.
-      'grpc.use_local_subchannel_pool': 1,
-      'grpc.initial_reconnect_backoff_ms': 100,
-      'grpc.max_reconnect_backoff_ms': 1000,
-      'grpc.max_receive_message_length': 64 << 20,
-      'grpc.service_config_disable_resolution': 1,
-      'grpc.enable_retries': 0,
-      'grpc.enable_channelz': 0,
-      // The default of 64 KiB would allow that much for each round trip.
-      'grpc-node.flow_control_window': 8 << 20,
-      'grpc-node.max_session_memory': 1024,
-      ...(serverName && { 'grpc.ssl_target_name_override': serverName }),
-    });
-    const channel = { client, calls: 0 };
+    const line = new Line();
+    const client = new grpc.Client(
+      `dns:${this.address.host}:${this.address.port}`,
+      line.noting(this.credentials),
+      {
+        // Otherwise the channels would share one connection.
+        'grpc.use_local_subchannel_pool': 1,
+        'grpc.initial_reconnect_backoff_ms': 100,
+        'grpc.max_reconnect_backoff_ms': 1000,
+        'grpc.max_receive_message_length': 64 << 20,
+        'grpc.service_config_disable_resolution': 1,
+        'grpc.enable_retries': 0,
+        'grpc.enable_channelz': 0,
+        // The default of 64 KiB would allow that much for each round trip.
+        'grpc-node.flow_control_window': 8 << 20,
+        'grpc-node.max_session_memory': 1024,
+        ...(serverName && { 'grpc.ssl_target_name_override': serverName }),
+      },
+    );
+    const channel = { client, line, calls: 0 };
     this.channels.push(channel);
     return channel;
   }
