@@ -150,3 +150,24 @@ test('so is a custom distribution, which then loads none of its plugins', async 
     assert.fail('the build is never skipped');
   });
 });
+
+test('a link that a plugin imports through, and a nearer copy of a package, are noticed', async (t) => {
+  const rig = project(t).write(wordPlugin);
+  rig.write({
+    'lib/one.mjs': `export default '1';`,
+    'lib/two.mjs': `export default '2';`,
+    '../node_modules/words/package.json': {},
+    '../node_modules/words/index.js': `module.exports = 'far';`,
+  });
+  const link = (target) => (rig.remove('lib/static.mjs'), fs.symlinkSync(target, rig.path('lib/static.mjs')));
+  const word = async () => (
+    await settle(rig, ['--plugin', './plugin.mjs', ...get('Word', '-d', 'out')]),
+    rig.read('out/out')
+  );
+  link('one.mjs');
+  assert.equal(await word(), '1bcfar\n');
+  link('two.mjs');
+  assert.equal(await word(), '2bcfar\n');
+  fs.symlinkSync('../versions/1', rig.path('node_modules/words'));
+  assert.equal(await word(), '2bcd\n');
+});

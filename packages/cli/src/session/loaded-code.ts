@@ -1,32 +1,15 @@
 // The code that this process has loaded, so that an edit of a plugin, or of anything that it imports, is noticed.
-// Node has no list of its ES modules, and a loader hook would cost a thread in every build. But the inspector
-// tells of every script, also of those that were loaded before it was asked.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname, join } from 'node:path';
 import { type Observer, statIfAny } from '@formwork/core';
+import { loadedFiles } from './loaded-files.js';
 
 /** False in a build of Node that has no inspector. */
 export const canList = process.features.inspector;
 
 /** Node reads no module in its first few milliseconds, and a stamp is allowed that many to settle. */
 const earliestLoad = performance.timeOrigin + 20;
-
-function loadedFiles(): Set<string> {
-  // JSON files and add-ons are no scripts, but are cached here however they were imported.
-  const files = new Set(Object.keys(createRequire(import.meta.url).cache));
-  const session = new (process.getBuiltinModule('node:inspector').Session)();
-  session.connect();
-  session.on('Debugger.scriptParsed', ({ params: { url } }) => {
-    if (url.startsWith('file:')) files.add(fileURLToPath(url));
-    else if (isAbsolute(url)) files.add(url);
-  });
-  // In its own thread the inspector answers before `post` returns.
-  session.post('Debugger.enable');
-  session.disconnect();
-  return files;
-}
 
 /** The manifest of the package that a directory is in. `seen` gathers all the paths that were tried. */
 function manifestFor(directory: string, seen: Set<string>): string | undefined {
@@ -37,17 +20,36 @@ function manifestFor(directory: string, seen: Set<string>): string | undefined {
   return dirname(directory) === directory ? undefined : manifestFor(dirname(directory), seen);
 }
 
-function dependenciesIn(manifest: string): string[] {
+/** Each name, and whether the package may use it when it runs. */
+function dependenciesIn(manifest: string): [name: string, atRunTime: boolean][] {
   try {
     const fields = JSON.parse(readFileSync(manifest, 'utf8')) as Record<string, object | undefined>;
-    return Object.keys({
-      ...fields.dependencies,
-      ...fields.devDependencies,
-      ...fields.peerDependencies,
-      ...fields.optionalDependencies,
-    });
+    const used = { ...fields.dependencies, ...fields.peerDependencies, ...fields.optionalDependencies };
+    return Object.keys({ ...used, ...fields.devDependencies }).map((name) => [name, name in used]);
   } catch {
     return [];
+  }
+}
+
+/**
+ * Node knows a module by its real path, and so would miss a link that has come to lead elsewhere. These are the
+ * other paths by which a file names what it imports. An installed package has no such links.
+ */
+function importsThroughLinks(file: string, loaded: ReadonlySet<string>): string[] {
+  if (/[\\/]node_modules[\\/]/.test(file) || !/\.[cm]?[jt]s$/.test(file) || !statIfAny(file)) return [];
+  const imports = readFileSync(file, 'utf8').matchAll(
+    /\b(?:from|import|require)\s*\(?\s*['"](\.\.?\/[^'"\n]+)['"]/g,
+  );
+  return [...imports]
+    .map(([, path]) => join(dirname(file), path!))
+    .filter((path) => !loaded.has(path) && isLoaded(path));
+
+  function isLoaded(path: string): boolean {
+    try {
+      return loaded.has(createRequire(file).resolve(path));
+    } catch {
+      return false;
+    }
   }
 }
 
@@ -60,13 +62,14 @@ export function observeLoadedCode(observer: Observer): void {
   const found = new Set<string>();
   for (const manifest of packages) {
     const { resolve } = createRequire(manifest);
-    for (const name of dependenciesIn(manifest)) {
-      const path = resolve
-        .paths(name)
-        ?.map((modules) => join(modules, name, 'package.json'))
-        .find(statIfAny);
-      if (path) found.add(path);
+    for (const [name, atRunTime] of dependenciesIn(manifest)) {
+      const candidates = (resolve.paths(name) ?? []).map((modules) => join(modules, name));
+      const first = candidates.findIndex(statIfAny);
+      if (first >= 0) found.add(join(candidates[first]!, 'package.json'));
+      // A copy that is installed later, and nearer, would be used.
+      if (atRunTime) for (const path of first < 0 ? candidates : candidates.slice(0, first)) found.add(path);
     }
   }
+  for (const file of files) for (const path of importsThroughLinks(file, files)) found.add(path);
   for (const path of new Set([...files, ...manifests, ...found])) observer.sawSince(path, earliestLoad);
 }
