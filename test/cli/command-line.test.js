@@ -41,9 +41,8 @@ test('a mistake on the command line exits with 2 and says what to do', async (t)
     ['--remote-cache bucket list', /s3:\/\/BUCKET/],
     ['--lua-runtime fengary list', /Did you mean `fengari`/],
     ['-C nowhere list', /cannot enter nowhere: it does not exist/],
-    ['list --offline', /--offline is a global option, so it goes before the command/],
-    [get('Top', '-j4'), /-j is a global option/],
-    ['watch -a list', /-a is a global option/],
+    ['list --jobs', /-j needs its N/],
+    ['lua --offline', /--offline is a global option, so it goes before the command/],
   ]) {
     await rig.fails(args, pattern, { code: 2 });
   }

@@ -1,20 +1,12 @@
-import {
-  BuildError,
-  errorCode,
-  errorMessage,
-  isBuildError,
-  isCancelled,
-  Observer,
-  tokens,
-  UsageError,
-} from '@formwork/core';
+import { errorMessage, isCancelled, tokens } from '@formwork/core';
 import { parseCommandLine } from './options/command-line.js';
 import { execute, reportFailure } from './session/execution.js';
 import { splitArguments } from './options/global-options.js';
 import { helpText, helpTopic } from './terminal/help.js';
 import { Reporter } from './terminal/reporter.js';
 import { Screen } from './terminal/screen.js';
-import { assemble, type Session } from './session/session.js';
+import { currentDirectory, open } from './session/opening.js';
+import type { Session } from './session/session.js';
 import { ownCommands } from './commands/commands.js';
 import type { Distribution, Invocation } from './configuration/distribution.js';
 import { incrementalOf } from './session/incremental.js';
@@ -26,7 +18,15 @@ export async function main(program: Distribution & Invocation): Promise<void> {
   const stop = new AbortController();
   const screen = new Screen(stop.signal);
   const reporter = new Reporter(screen, program.name);
-  const session: Session = { program, options: {}, screen, reporter, signal: stop.signal, ownCommands };
+  const session: Session = {
+    program,
+    options: {},
+    typed: { options: [], words: [] },
+    screen,
+    reporter,
+    signal: stop.signal,
+    ownCommands,
+  };
   let signals = 0;
   let crashed = false;
 
@@ -65,23 +65,17 @@ export async function main(program: Distribution & Invocation): Promise<void> {
 async function run(session: Session): Promise<number> {
   const { program, screen, reporter } = session;
   const { name, args = process.argv.slice(2) } = program;
+  const showVersion = () => screen.write(`${name} ${program.version}\n`).then(() => 0);
   // So that a usage error is an event too.
   reporter.options = { json: splitArguments(args).options.some(([flag]) => flag === '--json') };
-  const { options, words } = parseCommandLine(name, args);
-  session.options = reporter.options = options;
-  screen.json = options.json ?? false;
-  if (options.version) return screen.write(`${name} ${program.version}\n`).then(() => 0);
-  reporter.origin = enter(options.directory ?? []);
+  if (parseCommandLine(name, args).options.version) return showVersion();
+  reporter.origin = currentDirectory();
 
-  const setup = new Observer(process.env);
-  // Shells run `completion` unasked, in any directory, so it loads nothing from there.
-  const scope = words[0] === 'completion' ? 'unconfigured' : 'all';
-  const { engine, plugins } = await assemble(session, setup, scope).catch((error: unknown) => {
-    // A faulty configuration must not stand between the user and the help.
-    if (!isBuildError(error) || !(options.help || words[0] === 'help')) throw error;
-    for (const diagnostic of error.diagnostics) reporter.listen({ type: 'warning', diagnostic, time: 0 });
-    return assemble(session, setup, 'unconfigured');
-  });
+  const { engine, plugins, setup } = await open(session, args);
+  const { options, typed } = session;
+  const { words } = typed;
+  screen.json = options.json ?? false;
+  if (options.version) return showVersion();
   const commands = engine.host.all(tokens.command);
   const topic = options.help ? words : helpTopic(commands, words);
   if (topic) return screen.write(helpText(name, commands, topic)).then(() => 0);
@@ -90,35 +84,5 @@ async function run(session: Session): Promise<number> {
     return 2;
   }
 
-  return execute(session, engine, words, await incrementalOf(session, words, plugins, setup));
-}
-
-/** Follows each -C in turn, and returns the directory that it started from. */
-function enter(directories: readonly string[]): string {
-  let origin: string;
-  try {
-    origin = process.cwd();
-  } catch {
-    throw new BuildError({
-      message: 'the current directory no longer exists',
-      hint: 'Change to one that does.',
-    });
-  }
-  for (const directory of directories) {
-    try {
-      process.chdir(directory);
-    } catch (error) {
-      const reasons: Record<string, string> = {
-        ENOENT: 'it does not exist',
-        ENOTDIR: 'it is not a directory',
-      };
-      const reason = reasons[errorCode(error) ?? ''] ?? errorMessage(error);
-      throw new UsageError({
-        message: `cannot enter ${directory}: ${reason}`,
-        hint: '-C takes the project directory.',
-      });
-    }
-  }
-  if (directories.length > 0) process.env.PWD = process.cwd();
-  return origin;
+  return execute(session, engine, words, await incrementalOf(session, words, { engine, plugins }, setup));
 }

@@ -3,7 +3,9 @@
 import type { CommandRecord } from '@formwork/core/graph';
 import type { Invocation } from './configuration/distribution.js';
 import { splitArguments } from './options/global-options.js';
-import { lookUp, programAt } from './options/lookup.js';
+import { liftAtStart } from './options/later-options.js';
+import { keyOf, lookUp, programAt } from './options/lookup.js';
+import { movedVariables, topFor } from './options/project-top.js';
 import { showSummary } from './terminal/summary.js';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -14,7 +16,7 @@ const fs = process.getBuiltinModule('node:fs');
  */
 export function start(run: (invocation: Invocation) => unknown): void {
   const started = process.uptime();
-  const typed = splitArguments(process.argv.slice(2));
+  const typed = liftAtStart(splitArguments(process.argv.slice(2)));
   const given = (name: string) => typed.options.some(([flag]) => flag === name);
   const program = programAt(fs.realpathSync.native(process.argv[1]!));
 
@@ -23,7 +25,10 @@ export function start(run: (invocation: Invocation) => unknown): void {
     const origin = process.cwd();
     try {
       for (const [flag, value] of typed.options) if (flag === '--directory') process.chdir(value!);
-      record = lookUp(program, typed);
+      const here = process.cwd();
+      const top = topFor(typed.words, here);
+      const environment = top ? { ...process.env, ...movedVariables(here, top) } : process.env;
+      record = lookUp(top ?? here, keyOf(program, top ?? here, here, typed), environment);
     } finally {
       if (given('--directory')) process.chdir(origin);
     }

@@ -30,6 +30,7 @@ const forms: PluginFactory = () => ({
         summary: summaries[verb],
         usage: grammar[verb].usage,
         raw: true,
+        ownOptions: [...'sfdnmexp'].map((letter) => `-${letter}`),
         repeatable: verb !== 'enter-object',
         run: (context) => runVerb(verb, context),
       });

@@ -22,6 +22,7 @@ const run: Command = {
   summary: 'Build a program and run it; or run a UI rule, or the Lua in a file',
   options: { under: { value: 'TOOL', description: 'Run it under a tool, such as gdb or valgrind' }, rebuild },
   raw: true,
+  ownOptions: [],
   repeatable: true,
   run: (context) => runCommand(context, run),
 };
@@ -79,7 +80,10 @@ const plugin: PluginFactory = () => ({
       ...deliveryKinds,
     ])
       host.provide(tokens.taskKind, kind);
-    for (const command of commands) host.provide(tokens.command, command);
+    // A project's own plugin starts earlier, and keeps a `build` or `test` that it has.
+    const taken = host.all(tokens.command).map(({ name }) => name);
+    for (const command of commands)
+      if (command === run || !taken.includes(command.name)) host.provide(tokens.command, command);
     host.provide(targetTokens.index, targetIndex);
     host.provide(tokens.catalog, (task) => targetObjects(task));
     // After values files, and before the rules, which would have to run to say.

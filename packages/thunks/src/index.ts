@@ -23,6 +23,7 @@ const plugin: PluginFactory = () => ({
       summary: "The thunk specification's name for get-asset",
       usage: 'ID [-p] PATH [-f FILE | -d DIR] [-n STRIP] [-m MEMBER]',
       raw: true,
+      ownOptions: [...'fdnmexp'].map((letter) => `-${letter}`),
       repeatable: true,
       run: async (context) => (await import('./command-line.js')).getAssetFile(context),
     });

@@ -43,7 +43,7 @@ async function round(session: Session, words: readonly string[], known: Graph | 
       if (event.type === 'autofix') outputs.push(event.file);
       if (event.type === 'build-end') observations = observations.concat(event.sources().observations);
     });
-    const incremental = await incrementalOf(session, words, plugins, setup, known);
+    const incremental = await incrementalOf(session, words, { engine, plugins }, setup, known);
     graph = incremental?.record.survey.graph;
     code = await execute(session, engine, words, incremental);
   } catch (error) {

@@ -61,8 +61,8 @@ export class PluginList {
     });
   }
 
-  /** Every plugin that is known, in order. With `builtInOnly`, no code of the project's is run. */
-  async resolve(options: Options, builtInOnly: boolean): Promise<PluginEntry[]> {
+  /** Every plugin that is known, in order. With `builtInOnly`, no code of the project's is run. A --plugin is looked for from `here`. */
+  async resolve(options: Options, builtInOnly: boolean, here = resolve()): Promise<PluginEntry[]> {
     const { plugins = {}, directory, luaRuntime } = this.configuration;
     for (const [specifier, setting] of Object.entries(plugins)) {
       if (builtInOnly && !this.findBuiltIn(specifier)) continue;
@@ -78,7 +78,7 @@ export class PluginList {
       if (typeof setting === 'object') entry.options = setting.options;
     }
     for (const specifier of builtInOnly ? [] : (options.plugin ?? [])) {
-      (await this.entryFor(specifier, resolve(), true)).on = true;
+      (await this.entryFor(specifier, here, true)).on = true;
     }
     const runtime = options.luaRuntime ?? luaRuntime;
     const rules = this.findBuiltIn('rules');

@@ -1,6 +1,6 @@
 import { type BuildError, didYouMean, type Invalidation, normalizeSubpath, UsageError } from '@formwork/core';
 import { Command as Parser, Option } from 'commander';
-import { findOption, globalOptions, splitArguments } from './global-options.js';
+import { findOption, globalOptions, type SplitArguments, splitArguments } from './global-options.js';
 
 export interface Options {
   directory?: string[];
@@ -108,7 +108,11 @@ export function parseCommandLine(
   name: string,
   args: readonly string[],
 ): { options: Options; words: string[] } {
-  const { options: given, words } = splitArguments(args);
+  const { options, words } = splitArguments(args);
+  return { options: readOptions(name, options), words };
+}
+
+export function readOptions(name: string, given: SplitArguments['options']): Options {
   for (const [flag, value] of given) {
     const option = findOption(flag);
     if (!option) {
@@ -137,7 +141,7 @@ export function parseCommandLine(
   if (options.timestamp && options.buildNumber)
     refuse('-t and -n both set the build metadata', 'Give one of them.');
   if (options.verbose && options.quiet) refuse('-v and --quiet contradict each other', 'Give one of them.');
-  return { options, words };
+  return options;
 }
 
 /** If an error says that a command does not know one of its words, and that is a global option, adds where it belongs. */

@@ -1,4 +1,4 @@
-// The options that precede a command. An unchanged build loads this file, so it imports nothing.
+// The options that every command takes. An unchanged build loads this file, so it imports nothing.
 
 export interface GlobalOption {
   /** Its spellings; the last is its name. */
@@ -78,26 +78,29 @@ export interface SplitArguments {
   words: string[];
 }
 
+/** Removes the first word, which is one option or several short ones, and a value that follows it. */
+export function takeOption(words: string[]): SplitArguments['options'] {
+  const word = words.shift()!;
+  const name = word.split('=', 1)[0]!;
+  const whole = findOption(name);
+  const found = whole ?? findOption(word.slice(0, 2));
+  const rest = word.slice(whole ? name.length : 2);
+  const flag = found?.flags.at(-1);
+  if (!flag) return [[word]];
+  if (rest.startsWith('=') && whole) return [[flag, rest.slice(1)]];
+  if (found!.value) return [rest || words.length > 0 ? [flag, rest || words.shift()!] : [flag]];
+  if (rest === '') return [[flag]];
+  if (!findOption(`-${rest[0]}`) || findOption(`-${name}`)) return [[word]];
+  words.unshift(`-${rest}`);
+  return [[flag], ...takeOption(words)];
+}
+
 /** Finds where the command starts. Commander cannot, as `-isystem` and `-nosysinc` have one dash. */
 export function splitArguments(args: readonly string[]): SplitArguments {
   const options: SplitArguments['options'] = [];
   const words = [...args];
-  while (words[0]?.startsWith('-') && words[0] !== '-') {
-    const word = words.shift()!;
-    if (word === '--') break;
-    const name = word.split('=', 1)[0]!;
-    const whole = findOption(name);
-    const found = whole ?? findOption(word.slice(0, 2));
-    const rest = word.slice(whole ? name.length : 2);
-    const flag = found?.flags.at(-1);
-    if (!flag) options.push([word]);
-    else if (rest.startsWith('=') && whole) options.push([flag, rest.slice(1)]);
-    else if (found!.value) options.push(rest || words.length > 0 ? [flag, rest || words.shift()!] : [flag]);
-    else if (rest === '') options.push([flag]);
-    else if (findOption(`-${rest[0]}`) && !findOption(`-${name}`)) {
-      options.push([flag]);
-      words.unshift(`-${rest}`);
-    } else options.push([word]);
-  }
+  while (words[0]?.startsWith('-') && words[0] !== '-' && words[0] !== '--')
+    options.push(...takeOption(words));
+  if (words[0] === '--') words.shift();
   return { options, words };
 }

@@ -14,10 +14,25 @@ const indifferent = ['--autofix', '--jobs', '--quiet', '--explain', '--keep-goin
 /** One installation can run as two execution ABIs, as under Rosetta or from a shared home directory. */
 export const programAt = (path: string) => `${path} ${process.platform} ${process.arch}`;
 
-/** Call it in the directory that -C leads to. A graph that is `known` from an earlier build is not read again. */
-export function lookUp(program: string, { options, words }: SplitArguments, known?: Graph): CommandRecord {
-  const directory = process.cwd();
-  const selecting = options.filter(([flag]) => !indifferent.includes(flag));
-  const key = JSON.stringify([program, directory, selecting, words]);
-  return lookUpCommand(openGraph(directory, process.env, known), key, process.env);
+/** `here` is where the user is, after any -C, and `project` where the command works. */
+export function keyOf(
+  program: string,
+  project: string,
+  here: string,
+  { options, words }: SplitArguments,
+): string {
+  const selecting = options
+    .filter(([flag]) => !indifferent.includes(flag))
+    .sort(([a], [b]) => (a === b ? 0 : a < b ? -1 : 1));
+  return JSON.stringify([program, project, here, selecting, words]);
+}
+
+/** A graph that is `known` from an earlier build is not read again. */
+export function lookUp(
+  project: string,
+  key: string,
+  environment = process.env,
+  known?: Graph,
+): CommandRecord {
+  return lookUpCommand(openGraph(project, environment, known), key, environment);
 }

@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
-import type { Graph, Incremental, Observer } from '@formwork/core';
+import { findCommand, type Graph, type Incremental, type Observer, tokens } from '@formwork/core';
 import type { PluginEntry } from '../configuration/plugin-list.js';
-import { splitArguments } from '../options/global-options.js';
-import { lookUp, programAt } from '../options/lookup.js';
-import type { Session } from './session.js';
+import { misleadsStart } from '../options/later-options.js';
+import { keyOf, lookUp, programAt } from '../options/lookup.js';
+import type { Assembly, Session } from './session.js';
 
 /** Whether code runs that `programFiles` does not cover. */
 export const hasOtherCode = ({ program }: Session, plugins: readonly PluginEntry[]) =>
@@ -16,17 +16,21 @@ export const hasOtherCode = ({ program }: Session, plugins: readonly PluginEntry
 export async function incrementalOf(
   session: Session,
   words: readonly string[],
-  plugins: readonly PluginEntry[],
+  { engine, plugins }: Assembly,
   setup: Observer,
   known?: Graph,
 ): Promise<Incremental | undefined> {
-  const { repeatable, lookup, receipt, args = process.argv.slice(2) } = session.program;
+  const { repeatable, lookup, receipt } = session.program;
   if (!repeatable && !receipt?.record) return undefined;
   const program = receipt?.key ?? lookup?.program ?? programAt(realpathSync.native(process.argv[1] ?? '.'));
-  const typed = splitArguments(args);
-  const isAsTyped = typed.words.length === words.length;
-  const record =
-    (isAsTyped && (receipt ?? lookup)?.record) || lookUp(program, { ...typed, words: [...words] }, known);
+  const project = process.cwd();
+  // `start` must not find a record by a command line that it may have misread.
+  const mark = misleadsStart(findCommand(engine.host.all(tokens.command), words)) ? ' unguessed' : '';
+  const typed = { ...session.typed, words: [...words] };
+  const key = keyOf(program + mark, project, session.workingDirectory ?? project, typed);
+  const isWhole = words.length === session.typed.words.length;
+  const found = receipt ? isWhole && receipt.record : isWhole && lookup?.record?.key === key && lookup.record;
+  const record = found || lookUp(project, key, process.env, known);
 
   const loaded = hasOtherCode(session, plugins) ? await import('./loaded-code.js') : undefined;
   if (loaded && !loaded.canList) return undefined;

@@ -11,6 +11,7 @@ import {
   UsageError,
 } from '@formwork/core';
 import type { Options } from '../options/command-line.js';
+import type { SplitArguments } from '../options/global-options.js';
 import type { Configuration } from '../configuration/configuration-data.js';
 import { noConfiguration, readConfiguration } from '../configuration/configuration.js';
 import type { Distribution, Invocation } from '../configuration/distribution.js';
@@ -22,6 +23,10 @@ import type { Screen } from '../terminal/screen.js';
 export interface Session {
   program: Distribution & Invocation;
   options: Options;
+  /** The command line, with each global option apart from the command's words, whichever side of them it was on. */
+  typed: SplitArguments;
+  /** Where the user is, if the process has gone from there to the project's top. */
+  workingDirectory?: string | undefined;
   screen: Screen;
   reporter: Reporter;
   signal: AbortSignal;
@@ -39,10 +44,11 @@ const directoryVariables = ['CACHE_HOME', 'DATA_HOME', 'CONFIG_HOME', 'STATE_HOM
   .map((name) => `XDG_${name}`)
   .concat('FORMWORK_HOME', 'HOME', 'USERPROFILE', 'LOCALAPPDATA');
 
-function settingsOf(options: Options, configuration: Configuration): SettingsInput {
+function settingsOf({ options, workingDirectory }: Session, configuration: Configuration): SettingsInput {
   const { directory, includes = [], cells = {}, jobs, passEnv = [] } = configuration;
   const configuredCells = Object.entries(cells).map(([name, path]) => [name, resolve(directory, path)]);
   return {
+    workingDirectory,
     includes: [...includes.map((path) => resolve(directory, path)), ...(options.include ?? [])],
     systemIncludes: options.isystem,
     defaultSystemIncludes: !options.nosysinc,
@@ -80,9 +86,9 @@ export async function assemble(
   const configuration =
     scope === 'unconfigured' ? noConfiguration() : await readConfiguration(options.config, setup);
   const list = new PluginList(program, configuration, setup);
-  const plugins = await list.resolve(options, scope !== 'all');
+  const plugins = await list.resolve(options, scope !== 'all', session.workingDirectory);
 
-  const engine = await createEngine([], settingsOf(options, configuration));
+  const engine = await createEngine([], settingsOf(session, configuration));
   await engine.host.use({
     name: 'cli',
     repeatable: true,

@@ -58,7 +58,7 @@ function overview(name: string, commands: readonly Command[]): string {
     table('Commands', commandRows(main), 26) +
     table('More commands', commandRows(others), 26) +
     groups.join('') +
-    `\nGlobal options go before the command. \`${name} help COMMAND\` describes a command.\n`
+    `\nGlobal options may also follow the command. \`${name} help COMMAND\` describes a command.\n`
   );
 }
 

@@ -33,6 +33,11 @@ export interface Command {
   /** Takes its words unparsed. */
   raw?: boolean;
   /**
+   * Lets global options follow a `raw` command, as they may any other. These are the options that it reads itself,
+   * besides `options`. Each is taken to have a value, and a global option that is spelled the same is left to it.
+   */
+  ownOptions?: readonly string[];
+  /**
    * All it does is one build, which reads and writes through its tasks. The build then uses the project's graph,
    * and is skipped when nothing that it stands on has changed, unless a task was `unrepeatable()`.
    */

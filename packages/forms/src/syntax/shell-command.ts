@@ -128,11 +128,7 @@ export function readCommand(
     } else if (text.length > 1 && text.startsWith('-')) {
       if (!letters.includes(text[1]!)) {
         if (text.startsWith('--'))
-          refuse(
-            `${written} has no option ${text}`,
-            word,
-            `Global options go before the command. Usage: ${written} ${usage}`,
-          );
+          refuse(`${written} has no option ${text}`, word, `Usage: ${written} ${usage}`);
         misuse(`${written} has no option ${text}`, word);
       }
       const field = fields[text[1] as Letter];

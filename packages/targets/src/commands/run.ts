@@ -5,10 +5,12 @@ import {
   BuildError,
   type Command,
   type CommandContext,
+  isBuildError,
   listSome,
   parentPath,
   parseCommand,
   runOnTerminal,
+  statIfAny,
   type Task,
   tokens,
 } from '@formwork/core';
@@ -28,6 +30,8 @@ import { openProject } from './opening.js';
 
 const ruleName = /^[A-Z]\w*(?:(?:\.[A-Z]\w*)+|[\w.]*@[^/\\]*)$/;
 const ruleOptions = /^(?:-[eli]|--allow-spawn$)/;
+
+const isFile = (path: string) => statIfAny(path)?.isDirectory() === false;
 
 function programOf(
   target: Target,
@@ -83,12 +87,14 @@ export async function runCommand(context: CommandContext, own: Command): Promise
 
   // What follows a script's name is the script's own, so it must not be parsed here.
   const mayBeOther =
-    other && first !== '' && (ruleName.test(first) || existsSync(resolve(workingDirectory, first)));
+    other && first !== '' && (ruleName.test(first) || isFile(resolve(workingDirectory, first)));
   const isTarget = async (task: Task) => {
     task.unrepeatable();
     return (await openProject(task)).selection.named(first).length > 0;
   };
-  if (mayBeOther && !(await build(isTarget))) return other.run(context);
+  // A script runs whatever is wrong with a formwork.lua beside it, which may be a subdirectory's.
+  const unreadable = (error: unknown) => (isBuildError(error) ? false : Promise.reject(error));
+  if (mayBeOther && !(await build(isTarget).catch(unreadable))) return other.run(context);
 
   const { args, options } = parseCommand({ ...own, raw: false }, ['run', ...context.args]);
   const [word, ...rest] = first === '--' ? [undefined, ...args] : args;
