@@ -110,6 +110,26 @@ test('the slot plugin adds a context variable', async (t) => {
   await configure(false).fails(command, /libc/);
 });
 
+test('the kind of target passes the conformance suite, and packs a target in a project', async (t) => {
+  assert.match(await npm(await install(copied('plugin-tarball')), 'test'), /pass [1-9]\d*\n. fail 0/);
+  const rig = await projectWith(t, 'plugin-tarball');
+  const declare = (more) =>
+    rig.write({
+      'notes.txt': 'notes',
+      'formwork.lua': `project { name = "p", version = "2.0.0" }
+        command { name = "made", script = "echo made >$OUT/file" }
+        tarball { name = "all", inputs = { "*.txt", ":made" }, ${more} }`,
+    });
+  await declare('').ok('build');
+  assert.match(
+    await rig.sh('tar tzf out/debug/all.tar.gz'),
+    /all-2\.0\.0\/made\/file\nall-2\.0\.0\/notes\.txt/,
+  );
+  assert.match((await rig.ok('build')).stderr, /^0 ran, 2 cached/);
+  await declare('level = 10').fails('check', /`level` must be from 1 to 9[^]*formwork\.lua:3/);
+  await declare('levl = 1').fails('build', /Did you mean `level`/);
+});
+
 test('the attestation plugin passes the conformance suite', needsPrograms('ssh-keygen'), async () => {
   assert.match(await npm(await install(copied('plugin-ssh')), 'test'), /pass [1-9]\d*\n. fail 0/);
 });
@@ -185,7 +205,7 @@ test('the library example type-checks and runs, and so do the plugins', async ()
   assert.match(await npm(directory, 'start'), /\n0 ran, 1 cached\n/);
 
   // The plugins are JavaScript with types in comments. A mistake must be caught, or the types say nothing.
-  const files = ['plugin-libc', 'plugin-ssh'].map((name) => {
+  const files = ['plugin-libc', 'plugin-ssh', 'plugin-tarball'].map((name) => {
     fs.copyFileSync(join(example(name), 'index.js'), join(directory, `${name}.js`));
     return `${name}.js`;
   });

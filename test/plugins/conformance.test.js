@@ -6,7 +6,15 @@ import execBwrap from '@formwork/exec-bwrap';
 import execLocal from '@formwork/exec-local';
 import fetch from '@formwork/fetch';
 import storeFs from '@formwork/store-fs';
-import { executeSuite, fetchSuite, resolveSuite, storeSuite, writeFiles } from '@formwork/testkit';
+import targets from '@formwork/targets';
+import {
+  executeSuite,
+  fetchSuite,
+  resolveSuite,
+  storeSuite,
+  targetKindSuite,
+  writeFiles,
+} from '@formwork/testkit';
 import values from '@formwork/values';
 import { needsPrograms, sha256, shellForm } from '../rig.js';
 
@@ -14,6 +22,17 @@ storeSuite('store-fs', { plugins: () => [storeFs()] });
 
 executeSuite('exec-local', { plugins: () => [execLocal()] });
 executeSuite('exec-bwrap', { plugins: () => [execBwrap()], ...needsPrograms('bwrap') });
+
+for (const kind of ['command', 'test']) {
+  targetKindSuite(kind, {
+    plugins: () => [targets(), execLocal()],
+    kind,
+    target: { name: 'words', inputs: '*.txt', script: 'grep -h word "$@" >"$OUT/words"' },
+    files: { 'a.txt': 'a word\n' },
+    edit: { 'a.txt': 'another word\n' },
+    broken: { 'a.txt': 'none\n' },
+  });
+}
 
 const valuesFile = (content) => JSON.stringify({ schema_version: { major: 1, minor: 0 }, ...content });
 const bundle = {

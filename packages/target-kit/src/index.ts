@@ -15,6 +15,7 @@ export * from './steps/command.js';
 export * from './steps/script.js';
 export * from './steps/step.js';
 
+export * from './building/declared.js';
 export * from './building/evaluation.js';
 export { ownFiles } from './building/installation.js';
 export * from './building/workspace.js';
