@@ -60,13 +60,13 @@ test('a test that hangs is ended with all its processes, and keeps its log', asy
   const rig = new Project(t, '');
   const hang = `sh -c "trap '' TERM; echo \\$\\$ >>${rig.root}/pids; exec sleep 600"`;
   rig.lua(
-    `test { name = "hangs", timeout = 2, script = [[echo started; echo x >"$OUT/partial"; ${hang} & setsid ${hang} & ${hang}]] }`,
+    `test { name = "hangs", timeout = 2, script = [[echo started; echo x >"$OUT/partial"; ${hang} & (setsid ${hang} &); env -i setsid ${hang} & ${hang}]] }`,
   );
   const { stdout } = await rig.fails('test', /0 tests passed, 1 failed/);
   assert.match(stdout, /FAIL hangs \(timed out after 2 s/);
   assert.deepEqual(rig.tree('out/debug/test-results/hangs'), { partial: 'x\n', 'test.log': 'started\n' });
   const pids = rig.read('../pids').trim().split('\n');
-  assert.equal(pids.length, 3);
+  assert.equal(pids.length, 4);
   const alive = (await rig.sh(`ps -o pid=,stat= -p ${pids.join(',')} || true`))
     .split('\n')
     .filter((line) => /\d +[^Z ]/.test(line));

@@ -1,13 +1,15 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, withStepUmask } from '@formwork/core';
 import type { Output } from './output.js';
+import { processesOf } from './processes.js';
 
 export interface Launch {
   command: readonly string[];
   environment: Readonly<Record<string, string>>;
   directory: string;
+  /** The step's own directory, at or above `directory`. */
+  root: string;
   output: Output;
   signal: AbortSignal;
 }
@@ -32,28 +34,26 @@ export function signalGroup({ pid }: { pid?: number | undefined }, signal: NodeJ
   }
 }
 
-/** The child's process group and, where /proc tells, those that `timeout` or `ninja` made in its session. */
-function groupsOf({ pid }: ChildProcess): { pid: number | undefined }[] {
-  const groups = new Set([pid]);
-  for (const name of process.platform === 'linux' && existsSync('/proc') ? readdirSync('/proc') : []) {
+/** Asks the child and all that it started to end, and then insists. `root` is the step's directory. */
+export async function stopGroup(child: ChildProcess, root: string): Promise<void> {
+  if (child.pid === undefined) return;
+  const send = (pid: number, signal: NodeJS.Signals | 0) => {
     try {
-      const stat = /^\d/.test(name) ? readFileSync(`/proc/${name}/stat`, 'latin1') : '';
-      const [, , group, session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 4);
-      if (Number(session) === pid && Number(group) > 1) groups.add(Number(group));
+      return process.kill(pid, signal);
     } catch {
-      // It has just ended.
+      return false;
     }
+  };
+  let left = processesOf(child.pid, root);
+  signalGroup(child, 'SIGTERM');
+  for (const { pid, group } of left) if (group !== child.pid) send(pid, 'SIGTERM');
+  for (let waited = 0; waited < grace && (left.length > 0 || signalGroup(child, 0)); waited += 10) {
+    await sleep(10);
+    left = left.filter(({ pid }) => send(pid, 0));
   }
-  return [...groups].map((group) => ({ pid: group }));
-}
-
-/** Asks the child and all that it started to end, and then insists. */
-export async function stopGroup(child: ChildProcess): Promise<void> {
-  const groups = groupsOf(child);
-  for (const group of groups) signalGroup(group, 'SIGTERM');
-  const running = () => groups.some((group) => signalGroup(group, 0));
-  for (let waited = 0; waited < grace && running(); waited += 10) await sleep(10);
-  for (const group of groupsOf(child)) signalGroup(group, 'SIGKILL');
+  const last = [...left, ...processesOf(child.pid, root)];
+  signalGroup(child, 'SIGKILL');
+  for (const { pid } of last) send(pid, 'SIGKILL');
 }
 
 /** Runs a command as a child of this process: the way that works everywhere, and the slower one. */
@@ -61,6 +61,7 @@ export async function spawnDirectly({
   command,
   environment,
   directory,
+  root,
   output,
   signal,
 }: Launch): Promise<Exit> {
@@ -75,7 +76,7 @@ export async function spawnDirectly({
   );
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk: Buffer) => output.add(chunk));
   let stopping: Promise<void> | undefined;
-  const stop = () => void (stopping = stopGroup(child));
+  const stop = () => void (stopping = stopGroup(child, root));
   signal.addEventListener('abort', stop);
   child.on('exit', () => {
     if (!stopping && process.platform !== 'win32') signalGroup(child, 'SIGKILL');

@@ -65,7 +65,7 @@ export class Launcher {
     const { command, environment, directory, signal } = launch;
     const exports = Object.entries(environment).map(([name, value]) => `export ${name}=${quote(value)}; `);
     let stopping: Promise<void> | undefined;
-    const stop = () => void (stopping = stopGroup(this.shell));
+    const stop = () => void (stopping = stopGroup(this.shell, launch.root));
     signal.addEventListener('abort', stop);
     try {
       return await new Promise<Exit>((resolve, reject) => {

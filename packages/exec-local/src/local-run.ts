@@ -87,7 +87,10 @@ async function runCommands(
     if (context.signal.aborted) return { command: index, signal: 'SIGTERM' };
     const program = programs[index];
     if (program && environment.PATH === undefined) command[0] = program.path;
-    const exit = await start({ command, environment, directory, output, signal: context.signal }, context);
+    const exit = await start(
+      { command, environment, directory, root, output, signal: context.signal },
+      context,
+    );
     if (exit.exitCode !== 0) return { command: index, ...exit, hint: hintFor(exit, command[0]!, program) };
   }
   return undefined;
