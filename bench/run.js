@@ -1,4 +1,4 @@
-// npm run bench [-- --only 1000,10000,chain,c,large,many,extended] [--peers ninja,make,bazel] [--rounds N]
+// npm run bench [-- --only c1000,c10000,1000,10000,chain,c,large,many,extended] [--peers ninja,make,bazel] [--rounds N]
 import fs from 'node:fs';
 import os from 'node:os';
 import { join } from 'node:path';
@@ -7,10 +7,11 @@ import { chainCase, graphCases, libraryCases } from './builds.js';
 import { extensionCases } from './extensions.js';
 import { fileCases, manySmallFiles, oneLargeFile } from './files.js';
 import { isInstalled, remove } from './measure.js';
+import { targetCases } from './targets.js';
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: 'string', default: '1000,10000,chain,c,large,many,extended' },
+    only: { type: 'string', default: 'c1000,c10000,1000,10000,chain,c,large,many,extended' },
     peers: { type: 'string', default: 'ninja,make,bazel' },
     rounds: { type: 'string', default: '3' },
   },
@@ -27,6 +28,8 @@ for (const name of [...options.peers.split(','), 'sha256sum', 'zip', 'unzip', 't
 
 const root = fs.mkdtempSync(join(os.tmpdir(), 'formwork-bench-'));
 const work = {
+  c1000: ['1,000 C sources', () => targetCases(root, 1000, peers.includes('ninja'), rounds)],
+  c10000: ['10,000 C sources', () => targetCases(root, 10_000, peers.includes('ninja'), rounds)],
   1000: ['1,000 leaves', () => graphCases(root, 1000, ['formwork', ...peers], rounds)],
   10000: ['10,000 leaves', () => graphCases(root, 10_000, ['formwork', ...peers], rounds)],
   chain: ['a chain 5,000 deep', () => chainCase(root, 5000)],
@@ -64,7 +67,22 @@ try {
 const ratio = (size, name, peer) =>
   results[size]?.[name].formwork.seconds / results[size]?.[name][peer]?.seconds;
 const growth = (name) => results[10000]?.[name].formwork.seconds / results[1000]?.[name].formwork.seconds;
+const peak = (size) =>
+  Math.max(...Object.values(results[size] ?? { none: {} }).map((each) => each.formwork?.megabytes));
 const targets = [
+  ...['c1000', 'c10000'].flatMap((size) => [
+    [`${size}: cold, to Ninja`, ratio(size, 'cold', 'ninja'), 1.15],
+    [`${size}: one edit, to Ninja`, ratio(size, 'one edit', 'ninja'), 2.5],
+    [
+      `${size}: a comment, to one edit`,
+      results[size]?.comment.formwork.seconds / results[size]?.['one edit'].formwork.seconds,
+      1,
+    ],
+    [`${size}: second checkout, to ccache`, ratio(size, 'checkout', 'ccache'), 0.25],
+  ]),
+  ['c1000: unchanged, to node -e 0', ratio('c1000', 'unchanged', 'node -e 0'), 1.6],
+  ['c10000: unchanged, to Ninja', ratio('c10000', 'unchanged', 'ninja'), 1.25],
+  ['c10000: peak MB', peak('c10000'), 300],
   ['unchanged at 1,000, to node -e 0', ratio(1000, 'unchanged', 'node -e 0'), 2],
   ['unchanged at 10,000, to Ninja', ratio(10000, 'unchanged', 'ninja'), 1.5],
   ['one edit at 1,000, to Bazel', ratio(1000, 'one edit', 'bazel'), 1],

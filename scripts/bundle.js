@@ -5,6 +5,7 @@ import {
   appendFileSync,
   cpSync,
   existsSync,
+  mkdirSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
@@ -62,7 +63,15 @@ for (const name of readdirSync(join(root, 'packages'))) {
   if (existsSync(assets)) cpSync(assets, join(root, 'dist/assets'), { recursive: true });
 }
 
-// A first build, a rebuild and a rule compile the code that most commands need.
+const types = join(root, 'dist/assets/targets/types');
+mkdirSync(types, { recursive: true });
+const annotations = execFileSync(process.execPath, [join(root, 'bin/formwork.js'), 'annotations'], {
+  cwd: types,
+  env: { SYSTEMROOT: process.env.SYSTEMROOT, FORMWORK_HOME: types },
+});
+writeFileSync(join(types, 'formwork.lua'), annotations);
+
+// A first build, a rebuild, a rule and targets compile the code that most commands need.
 const project = mkdtempSync(join(tmpdir(), 'formwork-warm-up-'));
 try {
   cpSync(join(root, 'examples/hello'), project, { recursive: true });
@@ -75,7 +84,11 @@ try {
     'command[]=-e',
     'command[]=0+0',
   ];
-  for (const command of [build, build, rule]) {
+  const targets = ['command', 'test'].map(
+    (kind) => `${kind} { name = "${kind}", inputs = "*.txt", args = { "node", "-e", "0+0" } }`,
+  );
+  writeFileSync(join(project, 'formwork.lua'), targets.join('\n'));
+  for (const command of [build, build, rule, ['build'], ['build'], ['test']]) {
     execFileSync(process.execPath, [join(root, 'scripts/warm-up.cjs'), '--quiet', ...command], {
       cwd: project,
       env: {

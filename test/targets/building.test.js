@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { needsPrograms } from '../rig.js';
+import { needsPrograms, repository } from '../rig.js';
 import { lister, program, Project } from './project.js';
 
 const chain = `subdirectory "deep/er"
@@ -189,4 +189,16 @@ test("a target that is gone takes its results along, and clean removes nothing o
   assert.deepEqual(fs.readdirSync(rig.directory), ['formwork.lua']);
   await rig.ok('build');
   assert.equal(rig.read('out/debug/a/one'), 'a\n');
+});
+
+test('the annotations are Lua, and have every kind and field', async (t) => {
+  const rig = new Project(t, '');
+  const { stdout } = await rig.ok('annotations');
+  assert.equal(stdout, fs.readFileSync(`${repository}/dist/assets/targets/types/formwork.lua`, 'utf8'));
+  await rig.write({ 'types.lua': stdout }).ok('lua types.lua');
+  const [, known] = /This file can call: (.*)\./.exec(
+    (await rig.lua('zzzzzzzzzz()').fails('build', /call/)).stderr,
+  );
+  for (const name of known.split(', ')) assert.ok(stdout.includes(`function ${name}(`), name);
+  assert.match(stdout, /formwork\.fields\.test\n(?:---@field .*\n)*---@field timeout\? number/);
 });

@@ -2,6 +2,7 @@ import { type Command, type PluginFactory, tokens } from '@formwork/core';
 import { type TargetKind, targetTokens } from '@formwork/target-kit';
 import { deliveryKinds } from './building/delivery.js';
 import { aspectKind, declarationKind, targetKind } from './building/tasks.js';
+import { annotationsCommand } from './commands/annotations.js';
 import { buildCommand } from './commands/build.js';
 import { cleanCommand } from './commands/clean.js';
 import { installCommand } from './commands/install.js';
@@ -63,6 +64,12 @@ const commands: Command[] = [
     summary: "Open a shell where a target's step, or the one that fails, would run",
     arity: [1, 1],
     run: shellCommand,
+  },
+  {
+    name: 'annotations',
+    summary: 'Print what the Lua language server needs to know of formwork.lua',
+    arity: [0, 0],
+    run: annotationsCommand,
   },
 ];
 
