@@ -257,7 +257,10 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
     const join = joinAt(last)!;
     // It may make do without, and what it then gives depends on who asked first.
     tasks[last]!.unrepeatable();
-    join.refuse!(cycleError([...tasks.slice(last + 1), ...tasks.slice(0, last + 1)], join.place));
+    // Shown from where the build came into it, as it would be without records.
+    const first = tasks.reduce((best, task, at) => (task.rank < tasks[best]!.rank ? at : best), 0);
+    const { place } = joinAt((first || tasks.length) - 1) ?? join;
+    join.refuse!(cycleError([...tasks.slice(first), ...tasks.slice(0, first)], place));
     join.refuse = undefined;
   }
 }
