@@ -26,7 +26,7 @@ export * from './system/mutex.js';
 export { type Observations, Observer } from './system/observer.js';
 export { removeTree, sweepScratch } from './system/scratch.js';
 export * from './system/settings.js';
-export { lstatIfAny, sameStamp, stampOf, statIfAny } from './system/stamp.js';
+export { bareNames, lstatIfAny, sameStamp, stampOf, statIfAny } from './system/stamp.js';
 
 export type { Store } from './store/store.js';
 export * from './store/tier.js';
@@ -64,6 +64,7 @@ export { portableTarget } from './actions/result-links.js';
 export * from './actions/environment.js';
 export * from './actions/failed-outputs.js';
 export * from './actions/host-program.js';
+export { isOutOfReach, machineFilesKind } from './actions/machine-file.js';
 export * from './actions/terminal-program.js';
 export * from './actions/umask.js';
 export * from './actions/workspace.js';

@@ -1,7 +1,7 @@
 import { explainChange } from './explanation.js';
 import type { History } from './history.js';
 import type { ReportedInputs } from './reported-inputs.js';
-import { recordOf } from './step-cache.js';
+import { recordOf, soughtBy } from './step-cache.js';
 import type { Step } from './step.js';
 import type { Traces } from '../store/traces.js';
 
@@ -20,7 +20,7 @@ export class Explainer {
     if (last === undefined) return ['it has not been built in this project before'];
     if (last === step.key) return [gone];
     const trace = await this.traces.read(last);
-    const { description, reported = [] } = (trace && recordOf(trace)) ?? {};
+    const { description, reported = [], found } = (trace && recordOf(trace)) ?? {};
     if (!description) return ['it changed, and the record of its last run has been collected'];
     const now = await this.reported.current(
       step.task,
@@ -34,6 +34,11 @@ export class Explainer {
       return `reported file ${path} ${now[index] === null ? 'was removed' : 'changed'}`;
     });
     const reasons = [...explainChange(description, step.description, step), ...files];
-    return reasons.length > 0 ? reasons : [gone];
+    if (reasons.length > 0) return reasons;
+    const sought = await soughtBy(
+      step,
+      reported.map(([path]) => path),
+    );
+    return [sought?.digest === found ? gone : 'a file that it may look for on this machine has come or gone'];
   }
 }

@@ -5,6 +5,7 @@ import { errorCode } from '../model/diagnostic.js';
 import { sha256 } from '../model/digest.js';
 import { digestFile } from '../sources/file-digest.js';
 import { sameStamp, settledStamp, type Stamp } from '../system/stamp.js';
+import { settleAll } from '../system/limiter.js';
 import type { TaskKind } from '../contract/task.js';
 
 /** Whether the error says only that this user cannot get at a path, which is then as good as absent. */
@@ -52,4 +53,10 @@ export const machineFileKind: TaskKind<string, string | null> = {
       throw error;
     }
   },
+};
+
+/** Many sources include the same system headers. With a task for the list, each has one edge and not hundreds. */
+export const machineFilesKind: TaskKind<string[], (string | null)[]> = {
+  name: 'machine-files',
+  run: (task, paths) => settleAll(paths.map((path) => task.ask(machineFileKind, path))),
 };

@@ -2,10 +2,10 @@
 import type { Stats } from 'node:fs';
 import { isAbsolute, sep } from 'node:path';
 import { walkPath } from './link-walk.js';
-import { settleAll } from '../system/limiter.js';
-import { isOutOfReach, type MachineDigests, machineFileKind } from './machine-file.js';
+import { isOutOfReach, type MachineDigests, machineFilesKind } from './machine-file.js';
 import { lstatIfAny, sameStamp, stampOf, statIfAny, tickOf } from '../system/stamp.js';
 import type { Digests } from './step.js';
+import type { Sought } from '../contract/execution.js';
 import type { Task } from '../contract/task.js';
 
 /** A file of which it cannot be said what the step found in it. */
@@ -33,10 +33,17 @@ export class ReportedInputs {
   }
 
   /** The digests as this build sees them, null for a file that is not there. `task` then depends on them. */
-  current(task: Task, paths: readonly string[]): Promise<(string | null)[]> {
-    return settleAll(
-      paths.map((path) => task.ask(machineFileKind, isAbsolute(path) ? path : this.project + path)),
-    );
+  async current(task: Task, paths: readonly string[]): Promise<(string | null)[]> {
+    const absolute = paths.map((path) => (isAbsolute(path) ? path : this.project + path));
+    return paths.length === 0 ? [] : task.ask(machineFilesKind, absolute);
+  }
+
+  /** A directory in which a name may have come or gone since `started`. */
+  disturbed({ directories }: Sought, started: number): string | undefined {
+    return directories.find((path) => {
+      const stats = statIfAny(path);
+      return stats && stats.mtimeMs > started - tickOf(stats);
+    });
   }
 
   /**

@@ -2,7 +2,7 @@
 import { dirname, isAbsolute, posix, sep } from 'node:path';
 import type { ActionResult } from '../model/action.js';
 import { DepfileSyntaxError, parseDepfile } from './depfile.js';
-import { BuildError } from '../model/diagnostic.js';
+import { BuildError, isBuildError } from '../model/diagnostic.js';
 import type { Step } from './step.js';
 import type { Store } from '../store/store.js';
 import { sortTree, type Tree } from '../model/tree.js';
@@ -72,11 +72,18 @@ function outsideRoot(path: string, root: string | undefined, directory: string):
   return outsideRoot([above === sep ? '' : above, ...rest].join(sep) || sep, root, directory);
 }
 
+/** The names in the step's depfile. A step that failed need not have written one. */
+export async function namedInDepfile(store: Store, step: Step, result: ActionResult): Promise<string[]> {
+  if (step.action.depfile === undefined) return [];
+  return readDepfile(store, step, result.outputs).catch((error: unknown) => {
+    if (result.failure && isBuildError(error)) return [];
+    throw error;
+  });
+}
+
 /** Sorted. A worker's files are not this machine's, so a remote step has none. */
-export async function reportedPaths(store: Store, step: Step, result: ActionResult): Promise<string[]> {
+export function reportedPaths(step: Step, result: ActionResult, named: readonly string[]): string[] {
   const { action, execution } = step;
-  if (action.depfile === undefined) return [];
-  const named = await readDepfile(store, step, result.outputs);
   if (execution.remote) return [];
   const { root, alias } = result;
   const paths = named

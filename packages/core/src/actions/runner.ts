@@ -6,7 +6,7 @@ import type { Explainer } from './explainer.js';
 import type { History } from './history.js';
 import { keepOutput, restoreOutput } from './kept-output.js';
 import { settleAll } from '../system/limiter.js';
-import { type Found, recordOf, type StepCache, whyUnusable } from './step-cache.js';
+import { type Found, readBy, recordOf, type StepCache, whyUnusable } from './step-cache.js';
 import type { StepExecutor } from './step-executor.js';
 import { noExecutor } from './step-failure.js';
 import type { StepRecorder } from './step-recorder.js';
@@ -14,6 +14,12 @@ import type { Step } from './step.js';
 import type { Task } from '../contract/task.js';
 import { requireSubpath, sortTree, type Tree, treeFile } from '../model/tree.js';
 import type { ActionOutcome, ActionRequest, Execution } from '../contract/execution.js';
+
+/** What comes of a step that `lacks` an input. It is not counted, since another takes its place. */
+function nothing({ task, incidental }: Step): ActionOutcome {
+  if (!incidental) task.actions--;
+  return { outputs: [], output: '', cached: false, milliseconds: 0 };
+}
 
 /** Takes an action from the cache, or has an executor run it and caches the result. */
 export class Runner {
@@ -41,14 +47,14 @@ export class Runner {
   private async offer(task: Task, given: ActionRequest, mayFail: boolean): Promise<ActionOutcome> {
     const { host, settings } = this.build;
     const request = { ...given, action: checkedAction(given) };
-    task.actions++;
+    if (!request.incidental) task.actions++;
     for (const declined: string[] = []; ;) {
       const execution = await host.hooks.execute.promise(request.action, task);
       if (!execution || declined.includes(execution.executor)) throw noExecutor(request, settings.platform);
       try {
         const step = await this.stepFor(task, request, execution, mayFail);
         const outcome = await this.inTurn(step);
-        if (outcome.output && !step.target?.test) showWhenReused(step, outcome.output);
+        if (outcome.output && !step.target?.test && !step.incidental) showWhenReused(step, outcome.output);
         return outcome;
       } catch (error) {
         if (!isDeclined(error)) throw error;
@@ -65,7 +71,8 @@ export class Runner {
       );
       action = { ...action, inputs: sortTree([...action.inputs, ...files]), pipes: [] };
     }
-    const description = describeAction(action, execution, request.context ?? {}, request.secrets ?? []);
+    const context = { ...request.context, ...(!execution.remote && request.machine) };
+    const description = describeAction(action, execution, context, request.secrets ?? []);
     const { label, target } = request;
     const names = { action: this.build.nextId(), task: task.key, label, ...(target && { target }) };
     return { ...request, action, task, execution, description, key: actionKey(description), mayFail, names };
@@ -99,15 +106,20 @@ export class Runner {
     if (step.rebuild && cacheable) await this.cache.withdraw(step);
     const run = await this.executor.run(step, reasons);
     if (run.outcome.failure) step.task.unrepeatable();
-    else if (cacheable) await this.recorder.record(step, run);
-    return run.outcome;
+    else if (cacheable && run.outcome.exitCode === 0) await this.recorder.record(step, run);
+    return run.lacking ? nothing(step) : run.outcome;
   }
 
-  private replay(step: Step, { trace, tier }: Found): ActionOutcome {
+  private async replay(step: Step, { trace, tier }: Found): Promise<ActionOutcome> {
     const { output: kept = '', milliseconds = 0 } = recordOf(trace);
     const output = restoreOutput(step, kept);
-    this.build.summary.cached++;
-    this.build.emit({ type: 'action-cached', ...step.names, key: step.key, tier, output });
+    const remote = step.execution.remote ?? false;
+    if (await step.lacks?.({ read: readBy(recordOf(trace)), output, failed: false, remote }))
+      return nothing(step);
+    if (!step.incidental) {
+      this.build.summary.cached++;
+      this.build.emit({ type: 'action-cached', ...step.names, key: step.key, tier, output });
+    }
     this.history.record(step.label, trace.key);
     return { outputs: trace.tree, output, exitCode: 0, cached: true, milliseconds };
   }

@@ -2,8 +2,9 @@
 //
 // A step with a depfile also depends on files that are known only once it has run. The trace under its key
 // then holds `Candidates`: the lists of paths that it has reported, the latest first. Each result lies under
-// a digest of the key, one such list, and the content of its files. So results for other headers, from
-// another branch or machine, stay side by side, and a wrong list can cause a miss but never a wrong hit.
+// a digest of the key, one such list, the content of its files, and what it `sought`. So results for other
+// headers, from another branch or machine, stay side by side, and a wrong list can cause a miss but never a wrong hit.
+import { isAbsolute } from 'node:path';
 import type { ActionDescription } from './action-key.js';
 import { sha256 } from '../model/digest.js';
 import type { ReportedInputs } from './reported-inputs.js';
@@ -18,6 +19,10 @@ export type StepRecord = {
   /** The pipes that the step opened. */
   pipes?: Digests;
   reported?: Digests;
+  /** For a step with `lacks`: what its depfile named beside `reported`. */
+  named?: string[];
+  /** For a step with `sought`: a digest of what was found. */
+  found?: string;
   /** See kept-output.ts. */
   output?: string;
   milliseconds?: number;
@@ -36,11 +41,29 @@ const mostCandidates = 16;
 
 export const recordOf = (trace: Trace) => trace.data as StepRecord;
 const reportsFiles = ({ action, execution }: Step) => action.depfile !== undefined && !execution.remote;
-const resultKey = (step: Step, paths: readonly string[], digests: readonly (string | null)[]) =>
-  sha256(JSON.stringify([step.key, paths, digests]));
+const resultKey = (
+  step: Step,
+  paths: readonly string[],
+  digests: readonly (string | null)[],
+  found?: string,
+) => sha256(JSON.stringify([step.key, paths, digests, ...(found ? [found] : [])]));
 const candidatesIn = (trace: Trace | undefined) => (trace?.data as Candidates | undefined)?.candidates ?? [];
 const samePaths = (a: readonly string[], b: readonly string[]) =>
   a.length === b.length && a.every((path, index) => path === b[index]);
+
+/** What the step's own `sought` says of these reported paths. */
+export async function soughtBy(step: Step, paths: readonly string[]) {
+  const sought = reportsFiles(step)
+    ? await step.sought?.(paths.filter((path) => isAbsolute(path)))
+    : undefined;
+  return sought && { ...sought, digest: sha256(JSON.stringify(sought.found)) };
+}
+
+/** All that the step's depfile named, if it has `lacks`. */
+export const readBy = ({ named = [], reported = [] }: StepRecord) => [
+  ...named,
+  ...reported.map(([path]) => path).filter((path) => isAbsolute(path)),
+];
 
 /** The list of candidates with `paths` at its head. */
 function withCandidate(key: string, old: Trace | undefined, paths: string[]): Trace {
@@ -65,7 +88,8 @@ export class StepCache {
         tried.push(paths);
         const digests = await this.reported.current(step.task, paths);
         if (digests.includes(null)) continue;
-        const found = await traces.locate(resultKey(step, paths, digests), { shared: true });
+        const key = resultKey(step, paths, digests, (await soughtBy(step, paths))?.digest);
+        const found = await traces.locate(key, { shared: true });
         if (!found) continue;
         if (!local) await this.listHere(step, paths);
         this.listShared(step, paths);
@@ -82,7 +106,7 @@ export class StepCache {
   async keep(step: Step, tree: Tree, record: StepRecord): Promise<string> {
     const paths = record.reported?.map(([path]) => path) ?? [];
     const digests = record.reported?.map(([, digest]) => digest) ?? [];
-    const key = reportsFiles(step) ? resultKey(step, paths, digests) : step.key;
+    const key = reportsFiles(step) ? resultKey(step, paths, digests, record.found) : step.key;
     await this.traces.write({ key, tree, data: record }, { shared: true });
     if (reportsFiles(step)) {
       await this.listHere(step, paths);

@@ -3,7 +3,7 @@ import type { Build } from '../contract/build.js';
 import { isBuildError, isCancelled } from '../model/diagnostic.js';
 import { blame } from '../model/blame.js';
 import type { Jobs } from './jobs.js';
-import { reportedPaths, withoutDepfile } from './reported-paths.js';
+import { namedInDepfile, reportedPaths, withoutDepfile } from './reported-paths.js';
 import { commandFailed } from './step-failure.js';
 import type { Digests, Step } from './step.js';
 import { isLostBlob } from '../model/lost-blob.js';
@@ -15,7 +15,11 @@ export interface Run {
   /** By the system's clock, as files' times are. */
   started: number;
   pipes: Digests;
+  /** What its depfile names. */
+  read: string[];
   reportedPaths: string[];
+  /** The request's `lacks` said so. */
+  lacking?: boolean | undefined;
 }
 
 /** The longest delay that a timer takes. */
@@ -38,7 +42,7 @@ export class StepExecutor {
 
   async run(step: Step, reasons: string[] | undefined): Promise<Run> {
     const holdsJob = !step.execution.remote;
-    this.build.emit({ type: 'action-queued', ...step.names });
+    if (!step.incidental) this.build.emit({ type: 'action-queued', ...step.names });
     if (holdsJob) await this.jobs.acquire(step.task.rank);
     try {
       return await this.runNow(step, reasons);
@@ -51,26 +55,43 @@ export class StepExecutor {
     const { build } = this;
     const { action, execution, names, key } = step;
     const outcome: ActionOutcome = { outputs: [], output: '', cached: false, milliseconds: 0 };
-    const run: Run = { outcome, started: Date.now(), pipes: [], reportedPaths: [] };
+    const run: Run = { outcome, started: Date.now(), pipes: [], read: [], reportedPaths: [] };
     let ending: { signal?: string | undefined; timedOut: boolean } | undefined;
-    try {
-      build.checkCancelled();
+    const announce = () => {
       const commands = action.commands.map(showCommand);
       build.emit({ type: 'action-start', ...names, key, executor: execution.executor, commands, reasons });
+    };
+    try {
+      build.checkCancelled();
+      if (!step.incidental) announce();
       const { result, timedOut } = await this.callExecutor(step, run);
       // A function may trap the interrupt and exit with 0, half done.
       build.checkInterrupted();
       outcome.output = result.output;
       outcome.outputs = withoutDepfile(step, result.outputs);
+      if (!timedOut) {
+        run.read = await namedInDepfile(build.store, step, result);
+        const [failed, remote] = [result.failure !== undefined, execution.remote ?? false];
+        run.lacking = await step.lacks?.({ read: run.read, output: result.output, failed, remote });
+      }
+      if (run.lacking && result.failure) {
+        if (!step.incidental) build.emit({ type: 'action-end', ...names, status: 'cancelled', output: '' });
+        return run;
+      }
       if (result.failure || timedOut) {
         ending = { signal: timedOut ? undefined : result.failure?.signal, timedOut };
         if (!timedOut && !ending.signal) outcome.exitCode = result.failure?.exitCode;
         throw commandFailed(step, result, timedOut);
       }
       outcome.exitCode = 0;
-      run.reportedPaths = await reportedPaths(build.store, step, result);
+      run.reportedPaths = reportedPaths(step, result, run.read);
       step.accept?.(outcome.outputs);
       outcome.cached = result.cached ?? false;
+      if (step.incidental) return run;
+      if (run.lacking) {
+        build.emit({ type: 'action-end', ...names, status: 'cancelled', output: '' });
+        return run;
+      }
       build.summary[outcome.cached ? 'cached' : 'ran']++;
       const { output, outputs } = outcome;
       build.emit({ type: 'action-end', ...names, status: outcome.cached ? 'cached' : 'ok', output, outputs });
@@ -80,7 +101,12 @@ export class StepExecutor {
       if (!cancelled) build.summary.failed++;
       // What a failed command printed is in the diagnostic.
       const output = cancelled || ending ? '' : outcome.output;
-      build.emit({ type: 'action-end', ...names, status: cancelled ? 'cancelled' : 'failed', output });
+      if (step.incidental && !cancelled) {
+        build.emit({ type: 'action-queued', ...names });
+        announce();
+      }
+      if (!step.incidental || !cancelled)
+        build.emit({ type: 'action-end', ...names, status: cancelled ? 'cancelled' : 'failed', output });
       if (isBuildError(error)) {
         for (const diagnostic of error.diagnostics) diagnostic.location ??= step.place?.();
         outcome.failure = { diagnostics: error.diagnostics, ...ending };

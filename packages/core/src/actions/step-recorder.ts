@@ -3,7 +3,7 @@ import type { History } from './history.js';
 import { keepOutput } from './kept-output.js';
 import type { ReportedInputs, Unsure } from './reported-inputs.js';
 import { sameStamp, stampOf, statIfAny } from '../system/stamp.js';
-import type { StepCache, StepRecord } from './step-cache.js';
+import { soughtBy, type StepCache, type StepRecord } from './step-cache.js';
 import type { Run } from './step-executor.js';
 import type { Step } from './step.js';
 
@@ -30,7 +30,7 @@ export class StepRecorder {
     private readonly history: History,
   ) {}
 
-  async record(step: Step, { outcome, started, pipes, reportedPaths }: Run): Promise<void> {
+  async record(step: Step, { outcome, started, pipes, read, reportedPaths }: Run): Promise<void> {
     const replaced = step.execution.programs?.find(
       (each) => each && !sameStamp(each.stamp, stampOf(statIfAny(each.path))),
     );
@@ -42,8 +42,13 @@ export class StepRecorder {
     }
     const reported = await this.reported.afterRun(reportedPaths, started);
     if (!Array.isArray(reported)) return this.giveUp(step, reported.path, unsureWarning(step, reported));
+    const sought = await soughtBy(step, reportedPaths);
+    const path = sought && this.reported.disturbed(sought, started);
+    if (path) return this.giveUp(step, path, unsureWarning(step, { path, problem: 'changed' }));
 
     const record: StepRecord = { description: step.description, pipes, milliseconds: outcome.milliseconds };
+    if (sought) record.found = sought.digest;
+    if (step.lacks) record.named = read.filter((each) => !reportedPaths.includes(each));
     if (outcome.output) record.output = keepOutput(step, outcome.output);
     if (reported.length > 0) record.reported = reported;
     this.history.record(step.label, await this.cache.keep(step, outcome.outputs, record));

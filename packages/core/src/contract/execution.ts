@@ -14,6 +14,17 @@ export interface ActionRequest {
   target?: StepTarget | undefined;
   /** More that belongs in the key. */
   context?: JsonObject;
+  /** As `context`, for what tells of this machine. It does not count for a step that runs on a remote worker. */
+  machine?: JsonObject;
+  /** A depfile names what was read. Given those files of this machine, this says what else the step may have noticed. */
+  sought?(reported: readonly string[]): Promise<Sought>;
+  /**
+   * Is shown each attempt, cached or not, and says whether the step was given too little. If so a failure is
+   * none, and the outputs are empty: the caller is to ask again with more.
+   */
+  lacks?(attempt: Attempt): Promise<boolean>;
+  /** It only asks a tool about itself. Unless it fails, it is neither shown nor counted. */
+  incidental?: boolean;
   /** Variables whose values must not be written down. */
   secrets?: readonly string[];
   /** Why the action runs every time, if it does. */
@@ -30,6 +41,23 @@ export interface ActionRequest {
   place?: Place | undefined;
   /** Shown with a failure. */
   hint?(): string;
+}
+
+/** The outcome of a step's searches on this machine. A cached result is used only if `found` is what it was. */
+export type Sought = {
+  /** The absolute paths at which it may have looked and where something is. */
+  found: string[];
+  /** Where it may have looked in vain. If one changes while the step runs, the result is not cached. */
+  directories: string[];
+};
+
+export interface Attempt {
+  /** What its depfile names, inputs too. After a failure, only with `action.outputsOnFailure`. */
+  read: readonly string[];
+  output: string;
+  failed: boolean;
+  /** The absolute paths are a worker's. */
+  remote: boolean;
 }
 
 /** All that came of an action. */

@@ -1,6 +1,6 @@
 // The project's files that a target's patterns match.
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import {
   BuildError,
   glob,
@@ -86,11 +86,11 @@ export class Patterns {
     );
   }
 
-  /** The path from the project's directory of one that must exist. */
+  /** The path from the project's directory of one that must exist. An absolute path stays as it is. */
   directory(field: string, written: string): string {
-    const path = joinPath(...this.anchor(field, written));
+    const path = isAbsolute(written) ? written : joinPath(...this.anchor(field, written));
     // A listing that matches no name tells only that the directory is there.
-    if (this.task.list(join(this.root, path), /^$/)) return path;
+    if (this.task.list(resolve(this.root, path), /^$/)) return path;
     const hint = this.nearestPath(written) ?? 'A path starts in the directory of its formwork.lua.';
     throw targetError(this.target, { field, value: written }, `there is no directory \`${written}\``, hint);
   }
