@@ -1,4 +1,5 @@
 import attestSigstore from '@formwork/attest-sigstore';
+import c from '@formwork/c';
 import type { PluginFactory } from '@formwork/core';
 import dartHooks from '@formwork/dart-hooks';
 import digs from '@formwork/digs';
@@ -30,6 +31,7 @@ export const defaultDistribution = {
     thunks,
     rules,
     targets,
+    c,
     'lua-wasmoon': luaWasmoon,
     'lua-fengari': luaFengari,
     forms,

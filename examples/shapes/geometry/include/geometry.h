@@ -1,0 +1,3 @@
+#pragma once
+
+double hypotenuse(double a, double b);

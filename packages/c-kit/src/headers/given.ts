@@ -1,0 +1,178 @@
+// The files that one compile is given.
+//
+// In a copy of the project the compiler does what it would in the project itself, provided that every file that it
+// looks for and that exists is in the copy. A scan guesses those. Afterwards the compiler's own list of what it
+// read says which names it looked for; if one of them leads to a file that it was not given, it runs again with that.
+import { isAbsolute } from 'node:path';
+import {
+  type Attempt,
+  parentPath,
+  settleAll,
+  type Sought,
+  type Task,
+  tidyTree,
+  type Tree,
+  type TreeEntry,
+} from '@formwork/core';
+import { byPath, followLinks } from '@formwork/target-kit';
+import { distinct } from '../toolchain/words.js';
+import type { ProjectFiles } from './project-files.js';
+import { namesFor } from './search.js';
+import { everythingIn, systemSearchesKind } from './system.js';
+
+/** How the sources of one language in one target find headers. */
+export interface HeaderSearch {
+  files: ProjectFiles;
+  /** Of the project, and of this machine. Their order does not matter, since every match is given. */
+  directories: string[];
+  /** The names in `-include` and `-imacros`. */
+  forced: string[];
+  /** What looks like a header's name in a `-D`. */
+  mentioned: string[];
+  /** What every compile is given. */
+  always: Tree;
+  tolerant?: true;
+}
+
+/** As gcc, clang and their assemblers say that a file is missing. */
+const missing =
+  /error: (.+): No such file or directory|error: '(.+)' file not found|file not found: (.+)|can't open (.+) for reading|Could not find (?:incbin|include) file '(.+)'/g;
+/** What a `__has_include` with a name that cannot be guessed may be after. */
+const possibleHeader = /\.(?:h\w*|h\+\+|H|in[cl]|[it]pp|tcc|def)$/;
+
+/** Without links and `..`, so that headers which include each other by such paths come to an end. */
+const realDirectory = (path: string, entries: Tree) =>
+  followLinks(byPath(entries), parentPath(path)) ?? parentPath(path);
+
+export class Given {
+  private readonly entries = new Map<string, TreeEntry>();
+  private readonly reached = new Set<string>();
+  private readonly asked = new Set<string>();
+  /** The files of this machine that the project's files name. That they exist belongs in the key. */
+  private readonly outside = new Set<string>();
+  /** The directories of the files in which a macro gives a name. */
+  private readonly computing = new Set<string>();
+  private readonly mentioned: Set<string>;
+  private testsComputed = false;
+  private readonly system: string[];
+  private readonly own: string[];
+
+  constructor(
+    private readonly task: Task,
+    private readonly search: HeaderSearch,
+  ) {
+    this.add(search.always);
+    this.mentioned = new Set(search.mentioned);
+    this.system = search.directories.filter((directory) => isAbsolute(directory));
+    this.own = search.directories.filter((directory) => !isAbsolute(directory));
+  }
+
+  get inputs(): Tree {
+    return tidyTree([...this.entries.values()]);
+  }
+
+  get machine(): Record<string, string[]> {
+    return { 'set of system headers that it names': [...this.outside].sort() };
+  }
+
+  async guess(source: string): Promise<void> {
+    await settleAll([this.take(source, false), this.lookFor(this.search.forced, '')]);
+    await this.guessMacros();
+  }
+
+  sought(reported: readonly string[]): Promise<Sought> {
+    return this.systemSearches(reported, false);
+  }
+
+  /** Takes in what the attempt may have looked for in vain, and says whether there was any. */
+  async lacks({ read, output, failed, remote }: Attempt): Promise<boolean> {
+    const before = this.entries.size + this.outside.size;
+    const { task, search } = this;
+    const system = await this.systemSearches(
+      read.filter((path) => isAbsolute(path)),
+      remote,
+    );
+    this.testsComputed ||= system.testsComputed;
+    const beside = [...this.computing, ...(search.forced.length > 0 ? [''] : [])];
+    const directories = distinct([...this.own, ...beside]);
+    const found = directories.length > 0 ? await search.files.find(task, directories, system.names) : [];
+    await settleAll(found.filter((path) => !isAbsolute(path)).map((path) => this.take(path)));
+
+    const own = read.filter((path) => !isAbsolute(path));
+    // The first is the source, which was not searched for.
+    const names = namesFor(own.slice(1), [
+      ...directories,
+      ...(beside.length > 0 ? own.map(parentPath) : []),
+    ]).filter((name) => beside.length > 0 || !this.asked.has(name));
+    await settleAll([undefined, ...beside].map((directory) => this.lookFor(names, directory)));
+    if (failed) {
+      const unfound = [...output.replace(/\x1b\[[\d;]*[mK]/g, '').matchAll(missing)].map((match) =>
+        match.slice(1).join(''),
+      );
+      const everywhere = distinct(['', ...[...this.reached].map(parentPath)]);
+      await settleAll(everywhere.map((directory) => this.lookFor(unfound, directory)));
+    }
+    await this.guessMacros();
+    return this.entries.size + this.outside.size > before;
+  }
+
+  private systemSearches(read: readonly string[], remote: boolean) {
+    const { tolerant } = this.search;
+    return this.task.ask(systemSearchesKind, {
+      read: read.toSorted(),
+      directories: this.system,
+      ...(remote && { remote }),
+      ...(tolerant && { tolerant }),
+    });
+  }
+
+  private add(entries: Tree): void {
+    for (const entry of entries) this.entries.set(entry.path, entry);
+  }
+
+  /** Looks in the search path, and in the directory of the file that has the names. */
+  private async lookFor(names: readonly string[], beside?: string): Promise<void> {
+    const { files, directories } = this.search;
+    const searched =
+      beside === undefined || directories.includes(beside) ? directories : [beside, ...directories];
+    const each = async (name: string) => {
+      const key = searched === directories ? name : `${beside}\0${name}`;
+      if (this.asked.has(key)) return;
+      this.asked.add(key).add(name);
+      await settleAll((await files.find(this.task, searched, [name])).map((path) => this.take(path)));
+    };
+    await settleAll(names.map(each));
+  }
+
+  private async take(path: string, shared = true): Promise<void> {
+    if (isAbsolute(path)) return void this.outside.add(path);
+    if (this.reached.has(path)) return;
+    this.reached.add(path);
+    const { entries, includes } = await this.search.files.reach(this.task, path, shared);
+    this.add(entries);
+    const directory = realDirectory(path, entries);
+    for (const name of includes.mentioned) this.mentioned.add(name);
+    if (includes.computed) this.computing.add(directory);
+    this.testsComputed ||= includes.testsComputed;
+    await this.lookFor(includes.names, directory);
+  }
+
+  private async guessMacros(): Promise<void> {
+    const { task, search } = this;
+    for (let known = -1; known < this.reached.size && (this.computing.size > 0 || this.testsComputed);) {
+      known = this.reached.size;
+      await settleAll(
+        [undefined, ...this.computing].map((directory) => this.lookFor([...this.mentioned], directory)),
+      );
+      if (!this.testsComputed) continue;
+      // No compiler says what such a test was after, so everything that it could be after counts.
+      const all = await settleAll(
+        distinct([...this.own, ...this.computing]).map((each) => search.files.under(task, each)),
+      );
+      const headers = all.flat().filter((path) => possibleHeader.test(path));
+      const found = await search.files.find(task, [''], headers);
+      await settleAll(found.map((path) => this.take(path)));
+      if (this.computing.size > 0) this.outside.add(await everythingIn(task, this.system));
+    }
+  }
+}

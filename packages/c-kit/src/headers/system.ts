@@ -1,0 +1,77 @@
+// What follows from the headers outside the project that a compile read. Compiles that read the same share these tasks.
+import { dirname } from 'node:path';
+import { isOutOfReach, settleAll, sha256, type Sought, type Task, type TaskKind } from '@formwork/core';
+import { askTool } from '../toolchain/action.js';
+import { distinct } from '../toolchain/words.js';
+import { type Includes, includesOf } from './includes.js';
+import { filesUnderKind, findFiles, inDirectory, namesFor } from './search.js';
+
+export type SystemRead = {
+  /** Sorted. */
+  read: string[];
+  /** Those of the search path that are outside the project. */
+  directories: string[];
+  /** The files are a worker's. */
+  remote?: true;
+  /** The compile may have gone on without a header that it did not find, so every name in an `#include` counts. */
+  tolerant?: true;
+};
+
+export type SystemSearches = Sought & {
+  /** All that the compiler may have looked for, in the project's directories too. */
+  names: string[];
+  testsComputed: boolean;
+};
+
+type Tests = Pick<Includes, 'tested' | 'testsComputed'>;
+
+function testsIn(bytes: Buffer | undefined, tolerant: boolean): Tests {
+  if (!bytes || !(tolerant || bytes.includes('__has_'))) return { tested: [], testsComputed: false };
+  const { names, tested, testsComputed, mentioned } = includesOf(bytes);
+  return { tested: [...(tolerant ? names : tested), ...(testsComputed ? mentioned : [])], testsComputed };
+}
+
+export const systemTestsKind: TaskKind<[path: string, tolerant: boolean], Tests> = {
+  name: 'c-system-tests',
+  async run(task, [path, tolerant]) {
+    try {
+      return testsIn(task.readFile(path), tolerant);
+    } catch (error) {
+      if (isOutOfReach(error)) return testsIn(undefined, false);
+      throw error;
+    }
+  },
+};
+
+async function testsOnWorker(task: Task, read: string[]): Promise<Tests[]> {
+  const script =
+    'grep -ls -e __has_include -e __has_embed "$@" | while read -r file; do cat "$file"; echo; done';
+  const text = read.length > 0 ? await askTool(task, "read the worker's headers", script, read) : '';
+  return [testsIn(Buffer.from(text), false)];
+}
+
+/** Stands for all the files under these directories, for a `__has_include` that could be after any. */
+export async function everythingIn(task: Task, directories: readonly string[]): Promise<string> {
+  return sha256(JSON.stringify(await settleAll(directories.map((each) => task.ask(filesUnderKind, each)))));
+}
+
+export const systemSearchesKind: TaskKind<SystemRead, SystemSearches> = {
+  name: 'c-system-searches',
+  async run(task, { read, directories, remote, tolerant }) {
+    const tests = remote
+      ? await testsOnWorker(task, read)
+      : await settleAll(read.map((path) => task.ask(systemTestsKind, [path, tolerant ?? false])));
+    const tested = distinct(tests.flatMap((each) => each.tested));
+    const testsComputed = tests.some((each) => each.testsComputed);
+    const names = distinct([...namesFor(read, directories), ...tested]);
+    if (remote) return { names, testsComputed, found: [], directories: [] };
+
+    // A name in quotes is looked for beside the file that has it first.
+    const searched = distinct([...directories, ...read.map((path) => dirname(path))]);
+    const wasRead = new Set(read);
+    const found = (await findFiles(task, searched, names)).filter((path) => !wasRead.has(path));
+    if (testsComputed) found.push(await everythingIn(task, directories));
+    const below = tested.flatMap((name) => directories.map((each) => dirname(inDirectory(each, name))));
+    return { names, testsComputed, found, directories: distinct([...searched, ...below]) };
+  },
+};

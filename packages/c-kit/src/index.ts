@@ -1,0 +1,33 @@
+import type { TaskKind } from '@formwork/core';
+import type { TargetKind } from '@formwork/target-kit';
+import { headerKind } from './headers/project-files.js';
+import { filesUnderKind, findKind, namesKind } from './headers/search.js';
+import { systemSearchesKind, systemTestsKind } from './headers/system.js';
+import type { Options } from './kinds/fields.js';
+import { libraryKind } from './kinds/library.js';
+import { programKind, testKind } from './kinds/program.js';
+import { driverKind } from './toolchain/driver.js';
+import { namedFilesKind } from './toolchain/named-files.js';
+import { packageKind } from './toolchain/pkg-config.js';
+
+export { findIncludes, type Includes } from './headers/includes.js';
+export type { Options } from './kinds/fields.js';
+export { compileCommands } from './project/compile-commands.js';
+
+/** `c.library`, `c.program` and `c.test`. A plugin that uses them provides `cTaskKinds` too. */
+export function cKinds(options: Options = {}): TargetKind<never>[] {
+  return [libraryKind(options), programKind(options), testKind(options)] as TargetKind<never>[];
+}
+
+/** They are the same whatever the options, so two plugins may both provide them. */
+export const cTaskKinds: readonly TaskKind[] = [
+  driverKind,
+  filesUnderKind,
+  findKind,
+  headerKind,
+  namedFilesKind,
+  namesKind,
+  packageKind,
+  systemSearchesKind,
+  systemTestsKind,
+];

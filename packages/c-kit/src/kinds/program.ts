@@ -1,0 +1,137 @@
+// The kinds `c.program` and `c.test`.
+import { parentPath, type Tree } from '@formwork/core';
+import {
+  checkScript,
+  joinPath,
+  mergeTrees,
+  type ScriptFields,
+  scriptFields,
+  scriptOf,
+  scriptOut,
+  scriptTools,
+  targetError,
+  type TargetKind,
+  type TargetResult,
+} from '@formwork/target-kit';
+import { programName } from '../toolchain/machine.js';
+import { type CFields, cFields, type Context, type Options } from './fields.js';
+import { machineOf } from './flags.js';
+import { installedLibraries, prebuiltShared } from './installation.js';
+import { isShared, librariesOf, linkObjects, runtimeOf } from './linking.js';
+import { compileSources, objectDirectory } from './objects.js';
+import { commandsAspect, sourceCommands } from './source-commands.js';
+import { ownUsage } from './usage.js';
+
+type TestFields = CFields & Pick<ScriptFields, 'args' | 'env' | 'network'> & { timeout?: number };
+
+/** The libraries are built while the program's own sources are compiled. */
+async function parts(context: Context) {
+  const libraries = ownUsage(context).then((usage) => librariesOf(context, usage.libraries));
+  const own = compileSources(context);
+  await Promise.allSettled([libraries, own]);
+  return {
+    own: await own,
+    libraries: await libraries,
+    names: [programName(context.name, context.configuration.abi)],
+  };
+}
+
+async function build(context: Context): Promise<TargetResult> {
+  const { own, libraries, names } = await parts(context);
+  const files = await linkObjects(context, own, libraries, { names });
+  const launcher = machineOf(context).launcher();
+  return {
+    files: [...files, ...own.beside],
+    program: context.path(names[0]!),
+    runtime: runtimeOf(context, own, libraries),
+    ...(launcher.length > 0 && { launcher }),
+  };
+}
+
+/** A program with shared libraries is linked again, to look for them in `../lib`. */
+async function install(context: Context): Promise<Tree> {
+  const { own, libraries, names } = await parts(context);
+  const searches =
+    libraries.some(({ shared }) => shared) ||
+    [own, ...libraries].some(({ prebuilt }) => prebuilt.paths.some(isShared));
+  const [program] = await linkObjects(context, own, libraries, {
+    names,
+    ...(searches && { toLibraries: '../lib' }),
+  });
+  const needed = await installedLibraries(context, own.usage.libraries, false);
+  return mergeTrees(
+    [[{ ...program!, path: `bin/${names[0]}` }], needed, prebuiltShared(own)],
+    `the installation of ${context.name}`,
+  );
+}
+
+const asScript = <T extends { fields: TestFields }>(target: T) => ({
+  ...target,
+  fields: { ...target.fields, args: ['program', ...target.fields.args], outputs: [] },
+});
+
+async function buildTest(context: Context<TestFields>): Promise<TargetResult> {
+  const result = await build(context);
+  const { files, runtime = [], launcher = [], program } = result;
+  const script = await scriptOf(asScript(context));
+  const own = [...files.filter(({ path }) => path === program), ...runtime];
+  const tools = {
+    path: script.tools?.path ?? [],
+    tree: mergeTrees([script.tools?.tree ?? [], own], `the tools of ${context.name}`),
+  };
+  const dlls = runtime
+    .filter(({ path }) => path.endsWith('.dll'))
+    .map(({ path }) => joinPath(scriptTools, parentPath(path)));
+  const environment = {
+    // Counts of coverage go to $OUT, by their paths from the project. The three names are /proc/self/cwd.
+    GCOV_PREFIX: scriptOut,
+    GCOV_PREFIX_STRIP: '3',
+    ...(dlls.length > 0 && { WINEPATH: dlls.join(';') }),
+    ...script.environment,
+  };
+  const commands = [[...launcher, `${scriptTools}/${program}`, ...script.commands[0]!.slice(1)]];
+  const { timeout } = context.fields;
+  return { ...result, test: { ...script, commands, tools, environment, ...(timeout && { timeout }) } };
+}
+
+export function programKind(options: Options): TargetKind<CFields> {
+  return {
+    name: 'c.program',
+    summary: 'Makes a program of C, C++ and assembly sources.',
+    fields: { ...cFields, sources: { ...cFields.sources, required: true } },
+    results: ({ name }, { abi }) => [programName(name, abi), objectDirectory(name)],
+    build: (context) => build({ ...context, ...options }),
+    install: (context) => install({ ...context, ...options }),
+    aspects: { [commandsAspect]: (context) => sourceCommands({ ...context, ...options }) },
+  };
+}
+
+export function testKind(options: Options): TargetKind<TestFields> {
+  const { fields, results, aspects } = programKind(options);
+  const { inputs, tools, env, network } = scriptFields;
+  return {
+    name: 'c.test',
+    summary: 'Makes a program, which `formwork test` runs. It passes if that exits with 0.',
+    role: 'test',
+    fields: {
+      ...fields,
+      args: { type: 'texts', description: 'Its arguments.' },
+      inputs,
+      tools,
+      env,
+      network,
+      timeout: {
+        type: 'number',
+        description: 'Seconds after which it is ended, and fails. By default, 300.',
+      },
+    },
+    check(target) {
+      checkScript(asScript(target));
+      if (!((target.fields.timeout ?? 1) > 0))
+        throw targetError(target, { field: 'timeout' }, '`timeout` must be above 0', 'It is in seconds.');
+    },
+    results: results!,
+    aspects: aspects!,
+    build: (context) => buildTest({ ...context, ...options }),
+  };
+}

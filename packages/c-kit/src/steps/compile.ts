@@ -1,0 +1,117 @@
+import { posix } from 'node:path';
+import {
+  BuildError,
+  entryAt,
+  type Json,
+  parentPath,
+  sha256,
+  type StepTarget,
+  type Task,
+  type Tree,
+  treeDigest,
+  type TreeFile,
+} from '@formwork/core';
+import { pathArgument, runStep, scriptProject } from '@formwork/target-kit';
+import { Given, type HeaderSearch } from '../headers/given.js';
+import { anyDirectory, depfile, madeBy, showInput, toolAction, type ToolRun } from '../toolchain/action.js';
+import type { Driver } from '../toolchain/driver.js';
+
+/** All that the sources of one language in one target have in common. */
+export interface CompilePlan {
+  /** The compiler and its flags, as one would type them. */
+  command: string[];
+  family: Driver['family'];
+  search: HeaderSearch;
+  machine: Record<string, string>;
+  /** The directory for objects, from the top of the project. */
+  objects: string;
+  target: StepTarget;
+}
+
+/** The object comes first, and then what the compiler wrote beside it. Paths are from the top of the project. */
+export type Compiled = TreeFile[];
+
+/** Linkers write depfiles without escaping anything, so an object's name is kept plain. */
+export function objectPath({ objects }: Pick<CompilePlan, 'objects'>, source: string): string {
+  const plain = source.replace(
+    /[\s#:\\%]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+  return `${objects}/${plain}.o`;
+}
+
+/** Flags that leave the result as it is, but for the directory in its debug information. */
+export function ownFlags({ family }: CompilePlan, isPreprocessed: boolean): string[] {
+  // Otherwise gcc reports a system header by its real path, which no longer shows the name that was looked for.
+  const asFound = family === 'gcc' ? ['-fno-canonical-system-headers'] : [];
+  const mapped =
+    family === 'other' ? [] : [scriptProject, anyDirectory].map((path) => `-fdebug-prefix-map=${path}=.`);
+  return [...mapped, ...(isPreprocessed ? [...asFound, '-MD', '-MF', depfile] : [])];
+}
+
+/** Runs a compiler on `source` until it has had every header that it looked for. */
+export async function runCompiler(
+  task: Task,
+  plan: CompilePlan,
+  source: string,
+  label: string,
+  run: ToolRun,
+): Promise<Tree> {
+  const given = new Given(task, plan.search);
+  await given.guess(source);
+  for (;;) {
+    let isLacking = false;
+    const outputs = await runStep(task, {
+      action: { ...toolAction(task, { ...run, inputs: given.inputs }), outputsOnFailure: true },
+      label,
+      target: plan.target,
+      preliminary: true,
+      secrets: task.build.settings.passEnv,
+      machine: { ...plan.machine, ...given.machine },
+      showInput,
+      sought: (reported) => given.sought(reported),
+      lacks: async (attempt) => (isLacking = await given.lacks(attempt)),
+    });
+    if (!isLacking) return madeBy(outputs);
+  }
+}
+
+async function compileNow(task: Task, plan: CompilePlan, source: string): Promise<Compiled> {
+  const object = objectPath(plan, source);
+  const reports = !source.endsWith('.s');
+  const command = [...plan.command, ...ownFlags(plan, reports), '-c', pathArgument(source), '-o', object];
+  const directories = [parentPath(object)];
+  const made = await runCompiler(task, plan, source, `compile ${source}`, {
+    commands: [command],
+    directories,
+    outputs: directories,
+    reports,
+  });
+  const first = entryAt(made, object);
+  if (first?.type === 'file')
+    return [
+      first,
+      ...made.filter((entry): entry is TreeFile => entry.type === 'file' && entry.path !== object),
+    ];
+  throw new BuildError({
+    message: `${posix.basename(plan.command[0]!)} made no object of ${source}`,
+    hint: 'Check the flags for one that stops it early, such as -fsyntax-only.',
+  });
+}
+
+/** Each source is a task of its own, so that an edit checks the others without looking at their steps. */
+export function compiler(task: Task, plan: CompilePlan): (source: string) => Promise<Compiled> {
+  const { files, always, ...search } = plan.search;
+  const described = {
+    ...plan,
+    search,
+    always: treeDigest(always),
+    generated: treeDigest(files.generated),
+    out: files.out,
+  };
+  const digest = sha256(JSON.stringify(described as unknown as Json)).slice(0, 32);
+  return (source) =>
+    task.need({ key: `c-compile ${digest} ${source}`, persist: true }, (own) =>
+      compileNow(own, plan, source),
+    );
+}
