@@ -150,7 +150,7 @@ export class Rig {
     const result = await this.run(args, options);
     assert.equal(result.code, code, result.stderr);
     assert.match(result.stderr, pattern);
-    assert.doesNotMatch(result.stderr, /unexpected error|^\s+at .*:\d+:\d+\)?$/m);
+    assert.doesNotMatch(result.stderr, /This is a fault in|^\s+at .*:\d+:\d+\)?$/m);
     return result;
   }
 

@@ -32,7 +32,7 @@ export class CommandStory {
     this.log.push(`${options.join(' ')}: exit ${code}, ${rig.exists(mark) ? 'ran' : 'did not run'}`);
 
     assert.equal(code, signature ? 0 : 1, stderr);
-    assert.doesNotMatch(stderr, /unexpected error|warning/);
+    assert.doesNotMatch(stderr, /This is a fault in|warning/);
     const text = JSON.stringify(signature);
     assert.equal(rig.exists(mark), !this.stored.has(text), `it runs if and only if this is new: ${text}`);
     if (signature) this.stored.add(text);

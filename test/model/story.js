@@ -136,7 +136,7 @@ export class Story {
     if (!(interrupt && code === 130) && !obstructed) assert.equal(code, expected.tree ? 0 : 1, errors);
     if (code === 1 && !obstructed)
       assert.match(errors, /checksum|exited with code 1|unknown field|given twice/);
-    assert.doesNotMatch(errors, /unexpected error/);
+    assert.doesNotMatch(errors, /This is a fault in/);
     assert.deepEqual(scratchOf(rig), []);
     this.checkRuns(result, expected);
 

@@ -121,7 +121,7 @@ export class Story {
     ]);
     this.log.push(`build ${options.join(' ')} ${JSON.stringify(request)}: exit ${code}`);
 
-    assert.doesNotMatch(stderr, /unexpected error/);
+    assert.doesNotMatch(stderr, /This is a fault in/);
     assert.equal(code, expected.failure ? 1 : 0, `expected ${expected.failure ?? 'success'}\n${stderr}`);
     if (expected.failure) {
       assert.match(stderr, failures);

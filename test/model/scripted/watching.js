@@ -34,6 +34,6 @@ export function watchTour(story, edits, request) {
       assert.deepEqual(seen, expected);
     }
     child.kill('SIGINT');
-    assert.doesNotMatch((await done).stderr, /unexpected error/);
+    assert.doesNotMatch((await done).stderr, /This is a fault in/);
   });
 }

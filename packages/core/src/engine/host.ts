@@ -2,11 +2,14 @@ import 'reflect-metadata/lite';
 import { AsyncSeriesBailHook, AsyncSeriesWaterfallHook, type FullTap } from 'tapable';
 import { container, type DependencyContainer } from 'tsyringe';
 import { apiVersion, type Hooks, type Host, type Plugin } from '../contract/host.js';
-import type { Task } from '../contract/task.js';
+import { tokens } from '../contract/services.js';
+import type { Task, TaskKind } from '../contract/task.js';
 import type { Token } from '../contract/token.js';
 import { blame } from '../model/blame.js';
+import type { Culprit } from '../model/culprit.js';
 import { BuildError } from '../model/diagnostic.js';
 import type { Settings } from '../system/settings.js';
+import { culpritFor, guardProvided } from './provided.js';
 import { Untracked } from './untracked.js';
 
 export class PluginHost implements Host {
@@ -20,6 +23,8 @@ export class PluginHost implements Host {
   };
   readonly plugins: Plugin[] = [];
   readonly untracked = new Untracked();
+  /** By the name of a task kind. A plugin asks with its own copy of a kind, so the guarded one is not enough. */
+  readonly kindCulprits = new Map<string, Culprit>();
   /** The plugin whose `apply` is running. */
   private starting: Plugin | undefined;
 
@@ -28,7 +33,11 @@ export class PluginHost implements Host {
       hook.intercept({ register: (tap) => this.guarded(tap, name) });
   }
 
-  provide<T>(token: Token<T>, value: T): void {
+  provide<T>(token: Token<T>, given: T): void {
+    const plugin = this.starting?.name;
+    const value = plugin === undefined ? given : guardProvided(plugin, token, given);
+    if (plugin !== undefined && token === tokens.taskKind)
+      this.kindCulprits.set((given as TaskKind).name, culpritFor(plugin, token, given));
     this.container.register<T>(token, {
       useValue: this.isTracked ? value : this.untracked.provided(token, value),
     });

@@ -31,6 +31,7 @@ import { Meanings } from '../tasks/meanings.js';
 import type { Memory } from '../tasks/memory.js';
 import { Scheduler } from '../tasks/scheduler.js';
 import type { TaskNode } from '../tasks/task-node.js';
+import type { PluginHost } from './host.js';
 
 /** What a build is given, from the engine or, for `tiers`, from the store hook. */
 export interface Given {
@@ -93,7 +94,14 @@ const factories: { [Name in keyof Made]: (get: Get) => Made[Name] } = {
     return new Map(kinds.map((kind) => [kind.name, kind]));
   },
   scheduler: (get) =>
-    new Scheduler(get('build'), get('kinds'), get('meanings'), get('memory'), get('isUntracked')),
+    new Scheduler(
+      get('build'),
+      get('kinds'),
+      get('meanings'),
+      get('memory'),
+      get('isUntracked'),
+      (get('host') as PluginHost).kindCulprits,
+    ),
 
   jobs(get) {
     const scheduler = get('scheduler');

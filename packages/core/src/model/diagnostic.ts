@@ -1,3 +1,4 @@
+import { crashes, culprits } from './culprit.js';
 import { distance } from 'fastest-levenshtein';
 import { maskSecrets } from './address.js';
 
@@ -93,18 +94,25 @@ const systemHints: Record<string, string> = {
 /** Any thrown value as diagnostics, so that nobody is shown a stack trace. */
 export function diagnosticsOf(error: unknown): readonly Diagnostic[] {
   if (isBuildError(error)) return error.diagnostics;
+  const diagnostic = describeCrash(error);
+  crashes.set(diagnostic, error);
+  return [diagnostic];
+}
+
+function describeCrash(error: unknown): Diagnostic {
+  const culprit = culprits.get(error as object);
+  const failed = culprit && `the plugin ${culprit.plugin} failed ${culprit.when}`;
   const code = errorCode(error);
   if (code && error instanceof Error && 'syscall' in error) {
-    return [{ message: error.message, hint: systemHints[code] }];
+    const hint = systemHints[code];
+    return { message: error.message, ...(failed && hint !== fullDisk && { details: [failed] }), hint };
   }
   const stack = process.env.FORMWORK_DEBUG && error instanceof Error ? error.stack : undefined;
-  return [
-    {
-      message: `unexpected error: ${errorMessage(error)}`,
-      details: stack?.split('\n'),
-      hint: 'This is a fault in Formwork or a plugin. FORMWORK_DEBUG=1 shows where it arose.',
-    },
-  ];
+  return {
+    message: `${failed ?? 'unexpected error'}: ${errorMessage(error)}`,
+    details: stack?.split('\n'),
+    hint: `This is a fault in ${failed ? 'that plugin or in Formwork' : 'Formwork or a plugin'}. FORMWORK_DEBUG=1 shows where it arose.`,
+  };
 }
 
 /** The candidate that `word` is most likely a slip for. */

@@ -2,6 +2,7 @@ import type { Build, TaskScheduler } from '../contract/build.js';
 import type { EventBody } from '../contract/event.js';
 import type { Task, TaskKind, TaskSpec } from '../contract/task.js';
 import type { RecordId } from '../graph/record.js';
+import { attribute, type Culprit } from '../model/culprit.js';
 import { Cancelled, diagnosticsOf, isCancelled, type Place } from '../model/diagnostic.js';
 import { isLostBlob } from '../model/lost-blob.js';
 import { Check, Checker, type Rerunner } from './checker.js';
@@ -50,6 +51,7 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
     private readonly memory: Memory | undefined,
     /** Something that no task observed may bear on this one's result. */
     private readonly isUntracked: (task: TaskNode) => boolean,
+    private readonly kindCulprits: ReadonlyMap<string, Culprit>,
   ) {
     this.checker = memory && new Checker(memory.survey, meanings, this);
   }
@@ -152,7 +154,9 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
       task.state = 'succeeded';
       this.done.push(task);
       return task.result;
-    } catch (error) {
+    } catch (thrown) {
+      const culprit = this.kindCulprits.get(task.key.split(' ', 1)[0]!);
+      const error = culprit ? attribute(thrown, culprit) : thrown;
       task.state = 'failed';
       this.failed ||= this.tasks.get(task.key) === task;
       this.build.fail(error);
