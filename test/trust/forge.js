@@ -34,10 +34,15 @@ let releases = 0;
 export function forge(rig, version, key, options = {}) {
   const { name = library, modules = [`${name}.Hello@1.0.0`], next = {}, license = { spdx: 'MIT' } } = options;
   const id = `${name}@${version}`;
-  const later = Object.fromEntries(Object.entries(next).map(([series, each]) => [series, each.producer]));
+  const later = Object.fromEntries(
+    Object.entries(next).map(([series, each]) => [
+      series,
+      options.bareKeys ? each.producer.openbsd_signify.public_key : each.producer,
+    ]),
+  );
   const continuations = {
     attestation: (options.continuedBy ?? key).attest(JSON.stringify(later)),
-    continuations_to_sign: later,
+    [options.bareKeys ? 'continuations' : 'continuations_to_sign']: later,
   };
   let store = '';
   const objects = (options.objects ?? modules).map((module) => {

@@ -20,7 +20,7 @@ export interface Values {
   schema_version: { major: number; minor: number };
   forms?: Form[];
   bundles?: WrittenBundle[];
-  distributions?: Json[];
+  distributions?: Json;
 }
 
 export function bundleId({ id, listing_unencrypted: old }: Partial<WrittenBundle>): string | undefined {
@@ -45,6 +45,9 @@ export function formDefinition(form: Form, index: number, locate: Locator): Form
   };
 }
 
+/** For a file whose one distribution is in no list. */
+const withoutIndex = (path: JsonPath) => (path[0] === 'distributions' ? path.toSpliced(1, 1) : path);
+
 /** The definitions in values that have been validated. */
 export function toDocument(
   file: string,
@@ -53,12 +56,13 @@ export function toDocument(
   edit?: Edit,
 ): ValuesDocument {
   const { forms = [], bundles = [], distributions = [] } = value as Values;
+  const isList = Array.isArray(distributions);
   return {
     file,
     system,
     text,
-    distributions,
-    locate,
+    distributions: isList ? distributions : [distributions],
+    locate: isList ? locate : (path, start, end) => locate(withoutIndex(path), start, end),
     forms: forms.map((form, index) => formDefinition(form, index, locate)),
     bundles: bundles.map((written, index): BundleDefinition => {
       const bundle = { ...written, id: bundleId(written)! };

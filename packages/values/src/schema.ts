@@ -205,6 +205,7 @@ const distribution = record(
     continuations: record('The keys of later versions.', {
       attestation: schemes("The current key's signature on them."),
       continuations_to_sign: schemes('A producer for each MAJOR.MINOR.'),
+      continuations: schemes('The same with only a signify public key for each.'),
     }),
     build: record(
       'What was built.',
@@ -231,7 +232,12 @@ export const valuesSchema: Schema = {
       ),
       forms: list('Build steps.', form),
       bundles: list('Checksummed inputs.', bundle),
-      distributions: list('Signed, prebuilt objects.', distribution),
+      // The specification's examples write one distribution without a list. Each keyword binds only its own type.
+      distributions: {
+        ...distribution,
+        ...list('Signed, prebuilt objects.', distribution),
+        type: ['array', 'object'],
+      },
     },
     ['schema_version'],
   ),

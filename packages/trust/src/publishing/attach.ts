@@ -12,7 +12,14 @@ import {
   writeAtomically,
 } from '@formwork/core';
 import { applyEdits, modify } from 'jsonc-parser';
-import { attestationPath, examine, payloadOf, requireTrue, spliceAttestation } from '../signing/claims.js';
+import {
+  attestationPath,
+  distributionPath,
+  examine,
+  payloadOf,
+  requireTrue,
+  spliceAttestation,
+} from '../signing/claims.js';
 import { answer } from '../output.js';
 import { type Release, schemePattern, slsaSchemes } from '../release/release.js';
 import { parseRelease, readRelease, shown } from '../transfer/release-text.js';
@@ -74,8 +81,8 @@ export async function attach(context: CommandContext): Promise<void> {
         modify(text, path, value, { formattingOptions: { insertSpaces: true, tabSize: 2 } }),
       );
     };
-    if (producer) set(['distributions', 0, 'producer', scheme], await fields(context, producer));
-    set(attestationPath(scheme), await fields(context, attestation));
+    if (producer) set(distributionPath(text, 'producer', scheme), await fields(context, producer));
+    set(attestationPath(text, scheme), await fields(context, attestation));
   }
 
   // Every claim is checked, since adding one may void an attestation of the whole file.

@@ -30,6 +30,8 @@ export const producerShape = record({ [signify]: optional(record({ public_key: t
 export const continuationsShape = record({
   attestation: optional(record({ [signify]: optional(record({ signature: optional(text) }, true)) })),
   continuations_to_sign: optional(table(producerShape)),
+  // As the specification's example has them: bare signify keys.
+  continuations: optional(table(text)),
 });
 
 const distributionShape = record({

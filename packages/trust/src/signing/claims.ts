@@ -23,12 +23,22 @@ export type Finding = { scheme: string } & (
 );
 export type Verified = Extract<Finding, { status: 'verified' }>;
 
-export const attestationPath = (scheme: string) => ['distributions', 0, 'build', 'attestation', scheme];
+const treeOf = (text: string) => parseTree(text, [], { allowTrailingComma: true });
+
+/** Where a release's text has a field of its distribution, which may be in a list or stand alone. */
+export function distributionPath(text: string, ...path: string[]): (string | number)[] {
+  const tree = treeOf(text);
+  const isAlone = tree && findNodeAtLocation(tree, ['distributions'])?.type === 'object';
+  return ['distributions', ...(isAlone ? [] : [0]), ...path];
+}
+
+export const attestationPath = (text: string, scheme: string) =>
+  distributionPath(text, 'build', 'attestation', scheme);
 
 /** The text with one scheme's attestation replaced, and no other character touched. */
 export function spliceAttestation(text: string, scheme: string, replacement: string): string | undefined {
-  const tree = parseTree(text, [], { allowTrailingComma: true });
-  const node = tree && findNodeAtLocation(tree, attestationPath(scheme));
+  const tree = treeOf(text);
+  const node = tree && findNodeAtLocation(tree, attestationPath(text, scheme));
   return node && text.slice(0, node.offset) + replacement + text.slice(node.offset + node.length);
 }
 
@@ -110,7 +120,7 @@ export function continuationsOf(
   { id, producer, continuations }: Omit<Distribution, 'build'>,
   series: string,
 ): Map<string, string> {
-  const later = continuations?.continuations_to_sign ?? {};
+  const later = continuations?.continuations_to_sign ?? continuations?.continuations ?? {};
   const keys = new Map<string, string>();
   if (Object.keys(later).length === 0) return keys;
   const refuse = (problem: string): never => {
@@ -131,7 +141,8 @@ export function continuationsOf(
   } catch {
     check(canonicalJson(later));
   }
-  for (const [next, { [signify]: entry }] of Object.entries(later)) {
+  for (const [next, written] of Object.entries(later)) {
+    const entry = typeof written === 'string' ? { public_key: written } : written[signify];
     if (!seriesPattern.test(next) || compareSeries(next, series) <= 0) {
       refuse(`its continuation \`${next}\` is not a MAJOR.MINOR later than ${series}`);
     }
