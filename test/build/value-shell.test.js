@@ -42,7 +42,11 @@ describe('the value shell', { concurrency: 2 }, () => {
     const rig = project(t, [
       form('Names', { args: printing(...Object.keys(expected).map((name) => `\${${name}}`)) }),
       form('Places', {
-        args: ['sh', '-c', `"cd ${directories.join('/../')} && cd / && echo here > \${SLOTABS.request}/out"`],
+        args: [
+          'sh',
+          '-c',
+          `"cd ${directories.join(' && cd ')} && cd / && echo here > \${SLOTABS.request}/out"`,
+        ],
       }),
     ]);
     assert.deepEqual(await linesOf(rig, 'Names'), Object.values(expected));

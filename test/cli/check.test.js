@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { Rig } from '../rig.js';
+import { needsShared, Rig, shared } from '../rig.js';
 import { form, get, id, linesOf, needing, project } from './project.js';
 
 test('check passes a sound project and builds nothing', async (t) => {
@@ -93,4 +94,54 @@ test('check follows a chain of 5,000 forms', async (t) => {
     form(`F${i}`, 'true', [needing(`F${(i + 1) % 5000}`)]),
   );
   await new Rig(t).values({ forms }).fails('check', /F0@1.0.0 -s Release.Agnostic depends on itself/);
+});
+
+test('check lets an earlier sequential post-object define a form', async (t) => {
+  const script = `local M = { id = "${id('Rules')}" }
+    local rules = build.newrules(M)
+    local function form(id) return { id = id, function_ = { args = { "touch", "\${SLOT.request}/made" } } } end
+    function rules.Define(command)
+      if command == "declareoutput" then
+        return { declareoutput = { return_form = { id = "${id('First')}", slot = "Release.Agnostic" } } }
+      end
+      return { submit = { values = { forms = { form("${id('First')}"), form("${id('Second')}") } } } }
+    end
+    return M`;
+  const post = `post-object ${id('Rules.Define')} -d first`;
+  const rig = new Rig(t).write({ 'values.lua': script });
+  const using = (precommands, sequential) => {
+    const user = form('User', 'touch $OUT/out', precommands);
+    user.precommands.sequential = sequential;
+    return rig.values({ forms: [user, form('Poster', 'touch $OUT/out', [post]), form('Plain', 'true')] });
+  };
+  for (const first of [post, get('Poster', '-d', 'first').join(' ')]) {
+    await using([first, get('Second', '-d', 'second').join(' ')], true).ok(get('User', '-d', 'out'));
+    assert.match((await rig.ok('check')).stderr, /^warning: OurTest_Std.Second@1.0.0 is not checked/);
+  }
+  const unknown = /no form is named OurTest_Std.Second/;
+  await using([post, needing('Second')], false).fails('check', unknown);
+  await using([needing('Second'), post], true).fails('check', unknown);
+  await using([get('Plain', '-d', 'first').join(' '), needing('Second')], true).fails('check', unknown);
+});
+
+test('a bad slot name is shown where it is written, once', async (t) => {
+  const bad = form('Bad', 'true');
+  bad.outputs.assets[0].slots.push('release');
+  const rig = new Rig(t).values({ forms: [bad, form('User', 'true', [needing('Bad')])] });
+  const { stderr } = await rig.fails('check', /`release` is not a slot name\n.*values\.jsonc:\d+/);
+  assert.equal(stderr.match(/^error:/gm).length, 1);
+});
+
+test("check takes a library's own forms before those of its dk0 release", needsShared, async (t) => {
+  const upstream = join(shared, 'upstream/dk-2.4');
+  const user = form('User', 'true', ['get-object CommonsBase_Std.S7z@25.1.0 -s Release.Linux_x86_64 -d x']);
+  const rig = new Rig(t).values({ forms: [user] }).copy(join(upstream, 'etc/dk/i'), 'etc/dk/i');
+  await rig.ok('check');
+
+  const sources = ['--cell', `dk0=${upstream}`, '-I', join(upstream, 'etc/dk/v/CommonsBase_Std')];
+  const trusted = [...sources, '--trust-local-package', 'CommonsBase_Std', 'check'];
+  await rig.ok(trusted);
+  await rig.fails([...sources, 'check'], /is defined here, but its library belongs to the imported/);
+  user.precommands.private[0] = user.precommands.private[0].replace('x86_64', 'x86_65');
+  await rig.values({ forms: [user] }).fails(trusted, /Did you mean `Release.Linux_x86_64`/);
 });

@@ -5,6 +5,8 @@ import { test } from 'node:test';
 import execReapi from '@formwork/exec-reapi';
 import { executeSuite, memoryStore, testEngine } from '@formwork/testkit';
 import { HOST_PATH, sortTree, treeFile } from '@formwork/core';
+import { afterChangeOfDirectory, usingOwnDirectories } from '../build/own-directories.js';
+import { linesOf } from '../build/project.js';
 import { needsPrograms, shellForm, slot } from '../rig.js';
 import { buildKit, buildLinksToInputs, writeKit } from '../trees.js';
 import { constrained, executorsOf, get, id, RemoteRig, startFront } from './remote-rig.js';
@@ -16,6 +18,10 @@ export function testAnyServer(name, start) {
 
   executeSuite(name, { plugins: async (t) => [execReapi({ url: (await start(t)).url })], elsewhere: true });
   testSameAsLocal(start);
+
+  test("a function's six directories hold after a cd", async (t) => {
+    assert.deepEqual(await linesOf(usingOwnDirectories(await project(t)), 'Own'), afterChangeOfDirectory);
+  });
 
   /** Runs one action without a form, and returns its outputs as text. */
   async function runAction(t, script, { files = {}, links = {}, ...more } = {}) {

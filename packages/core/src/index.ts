@@ -7,6 +7,7 @@ export * from './model/address.js';
 export * from './model/diagnostic.js';
 export * from './model/digest.js';
 export * from './model/id.js';
+export * from './model/later-dialect.js';
 export * from './model/lost-blob.js';
 export * from './model/lua-runtime.js';
 export * from './model/mirror.js';
@@ -71,6 +72,7 @@ export * from './actions/workspace.js';
 
 export * from './definitions/canonical.js';
 export * from './definitions/copies.js';
+export * from './definitions/slots.js';
 export * from './definitions/nesting.js';
 export { queryKind } from './definitions/definitions.js';
 

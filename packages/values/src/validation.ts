@@ -7,6 +7,7 @@ import {
   didYouMean,
   type Form,
   type JsonPath,
+  laterDialect,
   listSome,
   type Locator,
   parseId,
@@ -31,15 +32,30 @@ function schemaAt(path: JsonPath): Schema {
   }, valuesSchema);
 }
 
-function describe(
-  { instancePath, keyword, params }: NonNullable<typeof validate.errors>[number],
-  values: unknown,
-  locate: Locator,
-): Diagnostic {
-  const path = instancePath
+type SchemaError = NonNullable<typeof validate.errors>[number];
+
+const pathOf = ({ instancePath }: SchemaError) =>
+  instancePath
     .split('/')
     .slice(1)
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+
+/** Nothing, unless the error is of a field that later versions of dk have. */
+function laterField(error: SchemaError, locate: Locator): Diagnostic[] {
+  const path = [...pathOf(error), String(error.params.additionalProperty)];
+  const field = (name: string, instead: string) => [
+    laterDialect(`\`${name}\``, instead, locate(path, atKey)),
+  ];
+  if (path.at(-1) === 'min_dk_version')
+    return field('min_dk_version', 'Use an earlier version of this file.');
+  if (path.at(-2) === 'function' && path.at(-1) === 'commands')
+    return field('function.commands', 'Write the commands as `args`, a list of lists of words.');
+  return [];
+}
+
+function describe(error: SchemaError, values: unknown, locate: Locator): Diagnostic {
+  const { keyword, params } = error;
+  const path = pathOf(error);
   const schema = schemaAt(path);
   const field = path.findLast((step) => !/^\d+$/.test(step));
   const name =
@@ -133,6 +149,9 @@ function checkBundle({ listing, assets = [] }: Bundle, report: Report): void {
 /** Throws with all that is wrong in the shape of the values. Value shell text is checked when it is used. */
 export function validateValues(data: unknown, locate: Locator): void {
   if (!validate(data)) {
+    // Whatever else is wrong with such a file follows from its dialect.
+    const [later] = validate.errors!.flatMap((error) => laterField(error, locate));
+    if (later) throw new BuildError(later);
     // A misspelt field is also a missing one, and the spelling is the better thing to say first.
     const errors = validate.errors!.toSorted(
       (a, b) => Number(a.keyword === 'required') - Number(b.keyword === 'required'),

@@ -1,4 +1,5 @@
 // Every definition in the project's values files, by id.
+import { join } from 'node:path';
 import {
   BuildError,
   type BundleDefinition,
@@ -7,6 +8,7 @@ import {
   type Form,
   type FormDefinition,
   isBuildError,
+  laterDialect,
   type Query,
   requirePins,
   requireSameDefinition,
@@ -142,6 +144,9 @@ export async function findDefinition(
 }
 
 export async function allDefinitions(task: Task): Promise<(FormDefinition | BundleDefinition)[]> {
+  // Here, since the catalogs are read by `list` and `check`, and when an id is not found.
+  if (task.stat(join(task.build.settings.projectDirectory, 'dk.u')))
+    task.warn(laterDialect('dk.u', 'It passes over that file, and so over all that it imports or defines.'));
   const index = await indexOf(task);
   return [...[...index.forms.keys()].map((id) => findForm(index, id)!), ...index.bundles.values()];
 }

@@ -1,6 +1,7 @@
 import {
   BuildError,
   type CommandContext,
+  declaredSlots,
   type Definition,
   type Diagnostic,
   diagnosticsOf,
@@ -12,14 +13,13 @@ import {
   listSome,
   normalizeSubpath,
   parseId,
-  parseSlot,
   type Place,
   queryKind,
   type Reference,
   type Task,
   tokens,
 } from '@formwork/core';
-import { slotsOf } from './list.js';
+import { leadsToRule } from './posting.js';
 import { plural } from '../terminal/summary.js';
 
 /** Finding the nearest name means a pass over all of them, so only this many errors get a suggestion. */
@@ -45,14 +45,17 @@ class Checker {
       this.incomplete ||= !listed;
       for (const each of listed ?? []) {
         const key = `${queryKind(each)} ${each.id}`;
-        if (!this.definitions.has(key)) this.definitions.set(key, each);
+        // Of two, such as a local form and a release's, only the resolve hook knows which a build takes.
+        const query = { kind: queryKind(each), id: each.id, passive: true };
+        const taken = this.definitions.has(key) ? await this.attempt(() => task.find(query)) : each;
+        if (taken) this.definitions.set(key, taken);
       }
     }
     for (const definition of this.definitions.values()) {
       if (definition.kind !== 'form') continue;
-      const slots = slotsOf(definition.form);
+      const slots = (await this.attempt(async () => declaredSlots(definition))) ?? [];
       for (const slot of slots.length > 0 ? slots : ['Release.Agnostic']) {
-        await this.attempt(() => this.checkForm(definition, parseSlot(slot)));
+        await this.attempt(() => this.checkForm(definition, slot));
       }
     }
     for (const { path, closing } of findCycles(this.graph)) {
@@ -82,23 +85,31 @@ class Checker {
     for (const problem of problems) this.problems.push(problem);
     const edges = new Map<string, Edge>();
     for (const reference of references) {
-      const target = await this.attempt(() => this.follow(reference));
+      const target = await this.attempt(() => this.follow(reference, references));
       if (target?.kind !== 'form') continue;
-      const slots = slotsOf(target.form);
-      const to = `${target.id} -s ${reference.slot ?? (slots.length === 1 ? parseSlot(slots[0]!) : 'Release.Agnostic')}`;
+      const slots = (await this.attempt(async () => declaredSlots(target))) ?? [];
+      const to = `${target.id} -s ${reference.slot ?? (slots.length === 1 ? slots[0] : 'Release.Agnostic')}`;
       if (!edges.has(to)) edges.set(to, { to, place: reference.place });
     }
     this.graph.set(`${definition.id} -s ${slot}`, [...edges.values()]);
   }
 
-  private async follow(reference: Reference): Promise<Definition | undefined> {
+  private async follow(
+    reference: Reference,
+    siblings: readonly Reference[],
+  ): Promise<Definition | undefined> {
     const { kind, slot, path, place } = reference;
     const id = parseId(reference.id, place).text;
     const key = `${kind} ${id}`;
     if (!this.lookups.has(key)) this.lookups.set(key, await this.lookUp(kind, id, place));
     const target = this.lookups.get(key);
     if (!target) return undefined;
-    if ('message' in target) throw new BuildError({ ...target, location: place?.() });
+    if ('message' in target) {
+      if (!(await leadsToRule(this.task, siblings.slice(0, reference.after ?? 0))))
+        throw new BuildError({ ...target, location: place?.() });
+      const message = `${id} is not checked, as a rule that runs before may define it`;
+      return void this.task.build.warnOnce(message, { message, location: place?.() });
+    }
 
     if (target.kind === 'rule' && target.interactive) {
       throw new BuildError({
@@ -117,10 +128,10 @@ class Checker {
       });
     };
     if (slot !== undefined && (target.kind === 'form' || target.kind === 'prebuilt')) {
-      const slots = (target.kind === 'form' ? slotsOf(target.form) : target.slots).map((each) =>
-        parseSlot(each),
-      );
-      if (!slots.includes(slot)) refuse('slot', slot, slots);
+      const slots = target.kind === 'form' ? declaredSlots(target) : target.slots;
+      // A release does not tell its slots until it has been opened.
+      const known = target.kind === 'form' || slots.length > 0;
+      if (known && !slots.includes(slot)) refuse('slot', slot, slots);
     }
     if (path !== undefined && target.kind === 'bundle') {
       const normal = (each: string) => normalizeSubpath(each) ?? each;

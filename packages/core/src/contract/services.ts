@@ -82,6 +82,8 @@ export interface Reference {
   slot?: string | undefined;
   path?: string | undefined;
   place?: Place | undefined;
+  /** From `analyze`: this many of the form's references, from the first, are built before this one is looked up. */
+  after?: number;
 }
 
 export interface ValueShell {

@@ -37,17 +37,34 @@ export function canonicalForm(form: Form): object {
 
 type Written = FormDefinition | BundleDefinition;
 
+/** The form with each list that is a set in one order. Its canonical id keeps the order that was written. */
+function inOneOrder(form: Form): Form {
+  const { precommands = {}, outputs } = form;
+  const groups = (outputs?.assets ?? []).map(({ paths, slots }) => ({
+    paths: paths.toSorted(),
+    slots: slots.toSorted(),
+  }));
+  return {
+    ...form,
+    outputs: { assets: groups.sort((a, b) => comparePaths(canonicalJson(a), canonicalJson(b))) },
+    precommands: precommands.sequential
+      ? precommands
+      : { private: precommands.private?.toSorted() ?? [], public: precommands.public?.toSorted() ?? [] },
+  };
+}
+
 // The canonical form leaves out `execution` and `options`, yet they change what a form does.
-function content(definition: Written): string {
+function content(definition: Written, arrange = (form: Form) => form): string {
   const { id } = definition;
   if (definition.kind === 'bundle') return canonicalJson(canonicalBundle({ ...definition.bundle, id }));
-  const { form } = definition;
+  const form = arrange(definition.form);
   return canonicalJson([canonicalForm({ ...form, id }), form.function?.execution ?? [], form.options ?? {}]);
 }
 
 /** Two definitions of one id are an error unless they say the same. */
 export function requireSameDefinition(first: Written, second: Written): void {
   if (first === second || content(first) === content(second)) return;
+  if (content(first, inOneOrder) === content(second, inOneOrder)) return;
   throw new BuildError({
     message: `the ${second.kind} ${second.id} is defined twice, with different content`,
     location: second.locate(['id']),

@@ -32,7 +32,11 @@ export class Definitions implements BuildDefinitions {
     // Answering may itself have defined it.
     const meaning = this.meanings.get(kind, id);
     if (meaning ?? mayBeDefined) (task as TaskNode).addEdge(meaning ?? this.meanings.absent(kind, id));
-    return (answer ?? (meaning && this.meanings.definitionOf(meaning))) as Answers[K] | undefined;
+    const found = answer ?? (meaning && this.meanings.definitionOf(meaning));
+    const metadata = id.indexOf('+');
+    if (found || metadata < 0 || kind === 'bundle' || query.defining) return found as Answers[K] | undefined;
+    // Build metadata labels an object, so unless a definition has that very metadata it is the plain version's.
+    return this.find(task, { ...query, id: id.slice(0, metadata) });
   }
 
   isDefinedByTask(kind: Query['kind'], id: string): boolean {

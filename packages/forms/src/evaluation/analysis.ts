@@ -1,4 +1,5 @@
 import {
+  declaredSlots,
   type Diagnostic,
   type FormDefinition,
   isBuildError,
@@ -11,7 +12,7 @@ import {
 import { literalText, parseWords, type Subshell, type Word } from '@formwork/vsl';
 import { FormFunction } from './form-function.js';
 import { FormScope } from './form-scope.js';
-import { DeclaredOutputs, declaredSlots } from './outputs.js';
+import { DeclaredOutputs } from './outputs.js';
 import { Precommand, precommandsOf } from './precommand.js';
 import type { Piece } from './piece.js';
 import { readCommand, type ShellCommand } from '../syntax/shell-command.js';
@@ -24,6 +25,9 @@ const needsBuilding = (word: Word | undefined) =>
 /** Evaluates a form with stand-ins for what only a build or a request could tell. */
 class DryScope extends FormScope {
   readonly references: Reference[] = [];
+  /** How many of the references are the constraints', which are evaluated before all else. */
+  ofConstraints = 0;
+  inPrecommands = false;
   private unknowns = 0;
 
   protected override async parameter(): Promise<string> {
@@ -55,7 +59,11 @@ class DryScope extends FormScope {
       strip: known(strip),
       document: document.filter((word) => literalText(word) !== undefined),
     });
-    this.references.push(target);
+    const { sequential } = this.definition.form.precommands ?? {};
+    this.references.push({
+      ...target,
+      after: sequential && this.inPrecommands ? this.references.length : this.ofConstraints,
+    });
   }
 }
 
@@ -75,9 +83,11 @@ export async function analyze(task: Task, definition: FormDefinition, slot: stri
     const run = new FormFunction(scope);
     const { platform } = scope;
     await run.evaluateConstraints();
+    scope.ofConstraints = scope.references.length;
     if (Object.values(run.constraints).some((value) => value.includes('Unknown'))) scope.platform = platform;
     await run.evaluateWords().done;
   });
+  scope.inPrecommands = true;
   for (const { text, isPublic } of precommandsOf(scope)) {
     await attempt(async () => {
       const precommand = await Precommand.plan(scope, text, isPublic);

@@ -82,7 +82,9 @@ export class FormFunction {
     scope.inFunction = false;
     const done = named.then(() =>
       settleAll(
-        words.map(async (word) => this.evaluated.set(word, await scope.pieces(word.value, word.source))),
+        words.map(async (word) =>
+          this.evaluated.set(word, await scope.functionPieces(word.value, word.source)),
+        ),
       ),
     );
     done.catch(() => {});

@@ -16,9 +16,10 @@ import {
   userDirectories,
   type Value,
 } from '@formwork/core';
-import { parseWords } from '@formwork/vsl';
+import { parseWords, type Word } from '@formwork/vsl';
 import { parameter } from './form-options.js';
 import { Claims, Inputs } from './inputs.js';
+import type { Piece } from './piece.js';
 import { Precommand } from './precommand.js';
 import { Scope } from './scope.js';
 import { selectValue } from '../values/selection.js';
@@ -96,6 +97,19 @@ export class FormScope extends Scope implements FormRun {
     let value = commonVariable(name, this, place);
     for (const extension of this.extensions) value ??= extension.variable?.(name, this, place);
     return value ?? unknownVariable(name, place);
+  }
+
+  /**
+   * A word of the function. There its private directories are absolute, so that they hold after a `cd`. In a value
+   * shell command they stay relative, since its text may reach another form, which has another root.
+   */
+  async functionPieces(word: Word, source: Place): Promise<Piece[]> {
+    const pieces = await this.pieces(word, source);
+    return word.parts.map((part, index) =>
+      part.type === 'variable' && isUserDirectory(part.name) && !this.install
+        ? `${ACTION_ROOT}/${privateDirectories[part.name]}`
+        : pieces[index]!,
+    );
   }
 
   protected async parameter(prefix: string, name: string, place: Place): Promise<string> {

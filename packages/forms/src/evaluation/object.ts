@@ -1,6 +1,7 @@
 // Recursive: an object is made by evaluating its form, whose commands ask for other objects.
 import {
   BuildError,
+  declaredSlots,
   defaultBuildNumber,
   enterRequest,
   type JsonObject,
@@ -13,7 +14,7 @@ import {
   type Value,
   valueDigest,
 } from '@formwork/core';
-import { declaredSlots, requireSlot } from './outputs.js';
+import { requireSlot } from './outputs.js';
 
 export interface ObjectRequest {
   id: string;

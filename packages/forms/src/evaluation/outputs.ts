@@ -19,15 +19,6 @@ import {
 import { slotDirectory } from '../syntax/variables.js';
 import { fileValue } from '../values/narrowing.js';
 
-export function declaredSlots({ form, locate }: FormDefinition): string[] {
-  const slots = (form.outputs?.assets ?? []).flatMap((group, index) =>
-    group.slots.map((slot, position) =>
-      parseSlot(slot, () => locate(['outputs', 'assets', index, 'slots', position])),
-    ),
-  );
-  return [...new Set(slots)];
-}
-
 export function requireSlot(
   id: string,
   slots: readonly string[],
@@ -55,7 +46,9 @@ export class DeclaredOutputs {
     private readonly suffix: string,
   ) {
     definition.form.outputs?.assets?.forEach(({ slots, paths }, group) => {
-      if (!slots.some((each) => parseSlot(each) === slot)) return;
+      const placeOf = (index: number) => () =>
+        definition.locate(['outputs', 'assets', group, 'slots', index]);
+      if (!slots.some((each, index) => parseSlot(each, placeOf(index)) === slot)) return;
       paths.forEach((path, index) => {
         const at = ['outputs', 'assets', group, 'paths', index];
         const expanded = path.replace(/\$\{\.exe(?:\.target)?\}/g, '.exe');

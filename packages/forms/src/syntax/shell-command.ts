@@ -1,4 +1,4 @@
-import { BuildError, didYouMean, type Place } from '@formwork/core';
+import { BuildError, didYouMean, laterDialect, type Place } from '@formwork/core';
 import { literalText, type Range, type Word } from '@formwork/vsl';
 
 export const verbs = [
@@ -24,7 +24,7 @@ export interface ShellCommand {
   executables: Word[];
   excludes: Word[];
   document: Word[];
-  /** `--path=absnative` */
+  /** `--path=absnative` or `--path=absunix` */
   absolute: boolean;
   /** Of the text that the words were parsed from. */
   source: Place | undefined;
@@ -61,6 +61,9 @@ export const grammar: Record<Verb, { letters: string; usage: string }> = {
   },
   'get-bundle': { letters: 'fdnex', usage: 'ID [-f FILE | -d DIR] [-n STRIP] [-e GLOB] [-x GLOB]' },
 };
+
+/** A relative path has forward slashes everywhere, and an absolute one is spelled by the executor. */
+const pathStyles = ['rel', 'relnative', 'relunix', 'absnative', 'absunix'];
 
 export const placeOf =
   (source: Place | undefined, { start, end }: Range): Place =>
@@ -99,7 +102,13 @@ export function readCommand(
   let next = 0;
   let absolute = false;
   for (; words[next] && startOf(words[next]!).startsWith('-'); next++) {
-    if (startOf(words[next]!).startsWith('--path=')) absolute = startOf(words[next]!) === '--path=absnative';
+    const [option, style] = /^--path=(.*)/s.exec(startOf(words[next]!)) ?? [];
+    if (style === undefined) continue;
+    if (!pathStyles.includes(style)) {
+      const hint = didYouMean(style, pathStyles) ?? `Use one of: ${pathStyles.join(', ')}.`;
+      refuse(`${option} is no kind of path`, words[next]!, hint);
+    }
+    absolute = style.startsWith('abs');
   }
   const first = words[next++] ?? refuse('a command is missing', range, 'Start with one such as get-asset.');
   const written = literalText(first) ?? '';
@@ -107,6 +116,8 @@ export function readCommand(
     dialect.aliases && Object.hasOwn(dialect.aliases, written) ? dialect.aliases[written] : written
   ) as Verb;
   if (!verbs.includes(verb)) {
+    if (written === 'run-function')
+      throw new BuildError(laterDialect(`\`${written}\``, 'Use post-object.', placeOf(source, first)()));
     const known = [...verbs, ...(dialect.others ?? [])];
     const hint = `The commands are ${known.join(', ')}. To pass $( on to a shell, write \`$(.`;
     refuse(`\`${written}\` is not a value shell command`, first, didYouMean(written, known) ?? hint);

@@ -3,6 +3,7 @@ import {
   BuildError,
   capitalizeAbi,
   didYouMean,
+  laterDialect,
   parseSlot,
   type Place,
   type Platform,
@@ -66,6 +67,8 @@ export async function slotName(
       const variables = task.build.host.all(tokens.slotVariable);
       const variable = variables.findLast(({ name }) => name === part);
       const known = ['request', 'execution_abi', ...variables.map(({ name }) => name)];
+      if (!variable && part === 'target_abi')
+        throw new BuildError(laterDialect('`target_abi`', 'Use `request`, or name the ABI.', place()));
       if (!variable) {
         throw new BuildError({
           message: `unknown context variable \`${part}\``,

@@ -64,12 +64,12 @@ export class FreeRequest {
     try {
       let step = await this.step();
       const { output } = step;
-      let defined = false;
+      let submitted = false;
       for (; ; step = await this.step()) {
         const results = await this.submissions.perform(step);
-        defined ||= step.submission.values !== undefined;
+        submitted ||= step.submission.values !== undefined;
         if (step.submission.state === undefined)
-          return output && (await this.isMeant(output, defined)) ? output : undefined;
+          return output && (await this.isMeant(output, submitted)) ? output : undefined;
         const { continuations } = this.lua.limits;
         if (this.history.push(results) > continuations) throw tooManyContinuations(this.rule, continuations);
         this.key = this.lua.traceKey(
@@ -84,11 +84,18 @@ export class FreeRequest {
     }
   }
 
-  /** The specification's own examples declare an asset, and then define a form by its id or nothing at all. */
-  private async isMeant({ kind, id }: Output, defined: boolean): Promise<boolean> {
-    const { task } = this;
+  /** False for the specification's own example, which declares an asset and then defines a form by its id. */
+  private async isMeant({ kind, id }: Output, submitted: boolean): Promise<boolean> {
+    const { task, rule } = this;
     if (await task.find({ kind, id })) return true;
-    return defined && !(kind === 'bundle' && (await task.find({ kind: 'form', id, passive: true })));
+    if (kind === 'bundle' && (await task.find({ kind: 'form', id, passive: true }))) return false;
+    // Asking for it then suggests the nearest of the ids that were submitted.
+    if (submitted) return true;
+    throw new BuildError({
+      message: `the rule ${rule.id} declared the ${kind} ${id}, but submitted no values`,
+      location: locateRule(rule),
+      hint: `Answer the submit command with values that have a ${kind} whose id is request.submit.outputid.`,
+    });
   }
 
   async step(): Promise<Step> {

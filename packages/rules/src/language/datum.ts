@@ -36,6 +36,20 @@ export function itemsOf(table: Table): Datum[] | undefined {
   return items.length === table.size ? items : undefined;
 }
 
+/** As many gaps as a request document's list can have. */
+const mostHoles = 10_000;
+
+/** As `itemsOf`, but what was a list in JSON stays one although its nulls became nil. */
+export function jsonItemsOf(table: Table): Datum[] | undefined {
+  if (table.shape !== 'list') return itemsOf(table);
+  let length = 0;
+  for (const key of table.keys()) {
+    if (typeof key !== 'number' || !Number.isInteger(key) || key < 1) return undefined;
+    length = Math.max(length, key);
+  }
+  return length - table.size > mostHoles ? undefined : Array.from({ length }, (_, i) => table.get(i + 1));
+}
+
 /** A table's entries with their keys as strings, sorted by them. */
 export function fieldsOf(table: Table, what: string): [string, Datum][] {
   const fields = [...table].map(([key, value]): [string, Datum] => {
@@ -73,7 +87,7 @@ export function toJson(value: Datum, what: string, objects?: ReadonlySet<string>
   if (value == null) return null;
   if (!(value instanceof Table)) throw new ScriptError(`${what} is ${textOf(value)}, which JSON cannot hold`);
   if (value.size === 0) return value.shape === 'object' || objects?.has(field) ? {} : [];
-  const items = itemsOf(value);
+  const items = jsonItemsOf(value);
   if (items) return items.map((item, i) => toJson(item, `${what}[${i + 1}]`, objects));
   return Object.fromEntries(
     fieldsOf(value, what)

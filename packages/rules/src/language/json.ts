@@ -1,6 +1,6 @@
 // The json library. It works on bytes, so text that is not UTF-8 survives a round trip.
 import { printParseErrorCode, visit } from 'jsonc-parser';
-import { fieldsOf, itemsOf, textOf } from './datum.js';
+import { fieldsOf, jsonItemsOf, textOf } from './datum.js';
 import { maxNesting } from './limits.js';
 import { type Datum, ScriptError, Table, toBytes } from './wire.js';
 
@@ -14,7 +14,7 @@ export function encodeJson(value: Datum, indent: boolean): string {
     if (typeof item === 'number' && Number.isFinite(item)) return JSON.stringify(item);
     if (!(item instanceof Table)) throw new ScriptError(`json.encode cannot encode ${textOf(item)}`);
     if (item.size === 0) return item.shape === 'object' ? '{}' : '[]';
-    const items = itemsOf(item);
+    const items = jsonItemsOf(item);
     const [open, close] = items ? '[]' : '{}';
     const space = indent ? ' ' : '';
     const members: [string, Datum][] =

@@ -1,5 +1,5 @@
 // Checks what a rule returned, and turns it into JSON.
-import { canonicalJson, type Json, type JsonObject, parseId } from '@formwork/core';
+import { canonicalJson, type Json, type JsonObject, laterDialect, parseId } from '@formwork/core';
 import { joinWords } from '@formwork/vsl';
 import {
   expected,
@@ -33,6 +33,10 @@ const objectFields = new Set(
 export function readDeclaration(response: Datum): Output | undefined {
   const { declareoutput } = fieldsArgument(response, 'the response to declareoutput', ['declareoutput']);
   if (declareoutput === undefined) return undefined;
+  if (declareoutput instanceof Table && declareoutput.has('return_objects')) {
+    const { message, hint } = laterDialect('`return_objects`', 'Use return_form, with one slot.');
+    throw new ScriptError(`${message}. ${hint}`);
+  }
   const { return_form: form, return_asset: asset } = fieldsArgument(declareoutput, 'declareoutput', [
     'return_form',
     'return_asset',

@@ -65,6 +65,8 @@ export async function exportedObject(
   );
   const ids = new Map([...exported].map(([name, module]) => [exportId(root, name), module]));
   const module = ids.get(parseId(id).text);
+  // It is asked for again without its build metadata.
+  if (!module && id.includes('+')) return undefined;
   if (!module) {
     throw new BuildError({
       message: `no module of ${root.label} is named ${id}`,
