@@ -109,8 +109,8 @@ export async function buildLinksToInputs(rig, flags = []) {
   rig.write({ 'in.txt': 'in', 'dir/a': 'a' });
   const script = [
     'ln -s a dir/near; ln -s ../in.txt dir/far; ln -s ../dir dir/round; echo made >made; chmod +x made',
-    'ln -s ../../in.txt "$OUT"/relative; ln -s "$PWD/in.txt" "$OUT"/absolute; ln -s ../../made ../../dir "$OUT"',
-    'cd "$OUT"; ln -s relative chain; ln -s "$OUT"/made own; ln -s ../.. top; ln -s ../../none none; ln -s /etc/passwd host',
+    'ln -s ../../in.txt $OUT/relative; ln -s "$PWD/in.txt" $OUT/absolute; ln -s ../../made ../../dir $OUT',
+    'cd $OUT; ln -s relative chain; ln -s $OUT/made own; ln -s ../.. top; ln -s ../../none none; ln -s /etc/passwd host',
   ].join('\n');
   const inputs = ['inputs[]=in.txt', 'inputs[]=dir/*'];
   await rig.ok([...flags, 'run', 'FormworkStd_Rules.Command.Run@1.0.0', ...inputs, `script=${script}`]);

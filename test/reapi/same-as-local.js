@@ -107,7 +107,7 @@ export function testSameAsLocal(start) {
   test('commands start in the subdirectory, and paths stay relative to the root', async (t) => {
     const run = await both(t);
     const options = { directory: "sub dir/it's", inputs: { "sub dir/it's/tool": '*#!/bin/sh\necho ran' } };
-    const script = './tool >"$ROOT/out/said"; [ "$(pwd -P)" = "$ROOT/sub dir/it\'s" ]';
+    const script = './tool >"$ROOT/out/said"; [ . -ef "$ROOT/sub dir/it\'s" ]';
     for (const more of [{}, { timeout: 600 }, { verbatim: false }])
       assert.deepEqual(await run(script, { ...options, ...more }), { 'out/said': 'ran\n' });
     assert.deepEqual(await run('ls >../../out/seen', { directory: 'made/anew' }), { 'out/seen': '' });

@@ -8,6 +8,9 @@ unset CDPATH
 cd -P . || exit
 top=$PWD
 root=$top/work
+# The same directory as the commands are told of it.
+seen=$root
+[ ! -f seen ] || read -r seen <seen
 take=mv
 # Once a command has failed: the arguments for report.
 failure=
@@ -46,6 +49,16 @@ receive() {
 }
 
 settime() { step find . -exec touch -h -t "$1" {} +; }
+
+# Scripts write $OUT without quotes, so a path that a shell would split or expand is given to them as a link.
+plain_alias() {
+  case $root in *[[:space:]*?[\\]*) ;; *) return 0 ;; esac
+  holder=$(mktemp -d /tmp/formwork-step-XXXXXXXXXX 2>/dev/null) || return 0
+  trap 'rm -rf "$holder"' EXIT
+  seen=$holder/work
+  step ln -s "$root" "$seen"
+  echo "$seen" >"$top/seen"
+}
 
 # ---- Commands
 
@@ -158,7 +171,7 @@ keep() {
   # A step may leave what even its owner cannot read. A directory is opened up before find goes into it.
   step find "$2" -type d ! -perm -700 -exec chmod u+rwx {} \; -o -type f ! -perm -400 -exec chmod u+r {} +
   output=$root/${2#./}
-  [ "$2" = ./. ] || (cd "$top" && find "$output" -type l -exec "$shell" run.sh links "$output" {} +) || report 1 setup
+  (cd "$top" && find "$output" -type l -exec "$shell" run.sh links "$output" {} +) || report 1 setup
   special=$(find "$2" ! -type f ! -type d ! -type l | sed q)
   [ -z "$special" ] || report 1 unkept "$special"
   spell "$2"
@@ -186,7 +199,13 @@ describe() {
 if [ "$1" = links ]; then
   output=$2
   shift 2
-  for each; do bring "$each" "$each" '' || exit; done
+  for each; do
+    if [ "$seen" != "$root" ]; then
+      target=$(readlink "$each")
+      case $target/ in "$seen"/*) rm "$each" && ln -s "$root${target#"$seen"}" "$each" || exit ;; esac
+    fi
+    [ "$output" = "$root/." ] || bring "$each" "$each" '' || exit
+  done
   exit
 elif [ "$1" = commands ]; then
   search=$2

@@ -11,7 +11,7 @@ import { type Launch, launcherScript, outermost, parentsOf, timeoutOf, type Work
 
 const standIns = new RegExp(`(${ACTION_ROOT}|${HOST_PATH})`);
 const variables = new Map([
-  [ACTION_ROOT, '"$root"'],
+  [ACTION_ROOT, '"$seen"'],
   [HOST_PATH, '"$search"'],
 ]);
 
@@ -89,7 +89,7 @@ export function posixLaunch(action: Action, worker: Worker): Launch {
     `shell=${quotePosix(shell)}`,
     `limit=${timeoutOf(action) ?? ''}`,
     `gather_after_failure=${action.outputsOnFailure ? 'yes' : ''}`,
-    ...define('prepare', layOut(action)),
+    ...define('prepare', [...layOut(action), ...(action.verbatim ? ['plain_alias'] : [])]),
     ...define('commands', runCommands(action, shell)),
     ...define('collected', [
       ...outputs.map((path) => `! related "$root"/${quotePosix(path)} "$1" || return 0`),
