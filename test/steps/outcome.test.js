@@ -101,7 +101,7 @@ test('an executor that does not start commands in a subdirectory is given ones t
           'directory' in action ? process.exit(9) : offer.run(action, context) };
       } }) }) })`,
   });
-  assert.match((await rig.step({ script: 'pwd', directory: '-a b' })).output, /\/-a b\n$/);
+  assert.match((await rig.step({ script: 'pwd', directory: '-a b', mayFail: true })).output, /\/-a b\n$/);
 });
 
 test("a remote step has its timeout, and the files that it reports are the worker's", bounded, async (t) => {
