@@ -103,9 +103,30 @@ describe('the sandbox', needsPrograms('bwrap'), () => {
     await rig.fails(sandboxed, /needs bubblewrap, which cannot run: \S+ was not found/);
     install(rig, 'bin/bwrap', 'echo "bwrap: No permissions to create new namespace" >&2; exit 1');
     await rig.fails(sandboxed, /cannot run: bwrap: No permissions[^]*user namespaces/);
+    for (const [message, hint] of [
+      ['Unknown option --clearenv', /Install bubblewrap 0\.5\.0 or later\./],
+      ['setting up uid map: Permission denied', /AppArmor/],
+      ['loopback: Failed RTM_NEWADDR: Operation not permitted', /AppArmor/],
+    ]) {
+      install(rig, 'bin/bwrap', `echo "bwrap: ${message}" >&2; exit 1`);
+      await rig.fails(sandboxed, hint);
+    }
     install(rig, 'bin/bwrap', 'exit 0');
     await rig.fails(local, /cannot run: it ended without running the command/);
     assert.equal(rig.exists('ran'), false);
+  });
+
+  test('a PATH of links into a store that is shown, as on NixOS, works and follows an upgrade', async (t) => {
+    const rig = project(t, '', direct('mytool'));
+    configure(rig, { readOnly: [rig.path('../store')] });
+    for (const version of ['one', 'two'])
+      install(rig, `../store/${version}/bin/mytool`, `echo ${version} >$OUT/out`);
+    rig.env.PATH = `${rig.path('../current-system/bin')}:${rig.env.PATH}`;
+    for (const version of ['one', 'two']) {
+      await rig.sh(`ln -sfn store/${version} ../current-system`);
+      for (let times = 0; times < 2; times++) await rig.ok(sandboxed);
+      assert.equal(rig.read('out/out'), `${version}\n`);
+    }
   });
 
   test("a tool of the user's is hidden until readOnly lists it, and then is part of the key", async (t) => {

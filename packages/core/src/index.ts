@@ -3,6 +3,7 @@ export * from './model/asset.js';
 export * from './model/attestation.js';
 export * from './model/blame.js';
 export * from './model/cycles.js';
+export { walkPath } from './actions/link-walk.js';
 export * from './model/address.js';
 export * from './model/diagnostic.js';
 export * from './model/digest.js';

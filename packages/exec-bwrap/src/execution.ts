@@ -22,7 +22,7 @@ import {
   type Task,
 } from '@formwork/core';
 import { layOut, runInSandbox, type Sandbox } from './bubblewrap.js';
-import { explainFailure, grantHint } from './hint.js';
+import { explainFailure, grantHint, setupHint } from './hint.js';
 import type { SandboxOptions } from './options.js';
 import { realPath, resolveInside, View, workingDirectory } from './view.js';
 
@@ -39,7 +39,7 @@ export async function offer(
   const view = build.local(View, () => new View(build.settings, readOnly));
 
   // The key must name the program that the sandbox finds, which need not be the one that the user's shell does.
-  const hostPath = view.searchPath(task.variable('PATH') ?? '') || '/usr/bin:/bin';
+  const hostPath = view.searchPath(task.variable('PATH') ?? '', task) || '/usr/bin:/bin';
   const PATH = (action.environment.PATH?.replaceAll(HOST_PATH, () => hostPath) ?? hostPath)
     .split(':')
     .filter((directory) => !directory.startsWith('/') || view.shows(directory))
@@ -161,6 +161,6 @@ function hiddenProgram(path: string): BuildError {
 function unavailable(reason: string): BuildError {
   return new BuildError({
     message: `the sandbox needs bubblewrap, which cannot run: ${reason}`,
-    hint: 'Install the bubblewrap package and allow unprivileged user namespaces, or build without the sandbox.',
+    hint: `${setupHint(reason)} Or build without the sandbox.`,
   });
 }

@@ -43,3 +43,21 @@ export function explainFailure(
   }
   return "It ran in the sandbox, which has no network and shows only the form's inputs and the system's tools.";
 }
+
+/** What to do about a bubblewrap that does not start, going by its own message. */
+export function setupHint(reason: string): string {
+  // --clearenv is the youngest of the options that it is given.
+  if (/Unknown option/.test(reason)) return 'Install bubblewrap 0.5.0 or later.';
+  // AppArmor lets the namespace be made, and then denies the first thing that is done in it.
+  if (
+    /setting up [ug]id map: Permission denied|loopback: Failed RTM_NEW\w+: Operation not permitted/.test(
+      reason,
+    )
+  ) {
+    return (
+      'Ubuntu 24.04 and later restrict user namespaces with AppArmor. Give bwrap a profile that allows `userns`, ' +
+      'or run `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`, which lifts the rule for every program.'
+    );
+  }
+  return 'Install bubblewrap 0.5.0 or later, and allow unprivileged user namespaces.';
+}

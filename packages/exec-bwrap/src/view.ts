@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { BuildError, type Settings, userDirectories } from '@formwork/core';
+import { BuildError, type Settings, userDirectories, type Observer, walkPath } from '@formwork/core';
 
 /** The action's directory, as every function sees it. */
 export const workingDirectory = '/build';
@@ -113,12 +113,29 @@ export class View {
     return paths.length > 0 || (within(byName, '/tmp') && !this.shows(byName)) ? paths : [path];
   }
 
-  /** The directories of a `PATH` that a function can use. */
-  searchPath(path: string): string {
+  /**
+   * The directories of a `PATH` that a function can use. One that is hidden but leads to one that is shown goes by
+   * its real path: on NixOS and Guix all of `PATH` is such links, which `observer` sees change with each upgrade.
+   */
+  searchPath(path: string, observer: Observer): string {
     return path
       .split(':')
-      .filter((directory) => directory.startsWith('/') && this.shows(directory))
+      .filter((directory) => directory.startsWith('/'))
+      .flatMap((directory) => {
+        if (this.shows(directory)) return directory;
+        const real = followLinks(directory, observer);
+        return real && !real.includes(':') && this.shows(real) ? real : [];
+      })
       .join(':');
+  }
+}
+
+function followLinks(path: string, observer: Observer): string | undefined {
+  try {
+    return walkPath(path, (step) => observer.lstat(step));
+  } catch {
+    // A directory that the user may not search is of no use to a function either.
+    return undefined;
   }
 }
 
