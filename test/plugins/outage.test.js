@@ -1,35 +1,13 @@
 // The remote cache at its worst, played by a mock. test/servers has the same plugin against a real server.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { test } from 'node:test';
 import { shellForm, slot } from '../rig.js';
 import { chain, ids, Machine } from './machine.js';
+import { mockServer } from './mock-bucket.js';
 
 const credentials = { accessKeyId: 'mock', secretAccessKey: 'mock-secret' };
 const url = 's3://bucket/prefix';
 const both = [ids.first, ids.last];
-
-/** Keeps objects until `fault` is set; that gets each request first, and returns true if it took it. */
-async function mockServer(t) {
-  const mock = { objects: new Map(), requests: [], fault: undefined };
-  const server = createServer(async (request, response) => {
-    const { pathname } = new URL(request.url, 'http://mock');
-    const stored = mock.objects.get(pathname);
-    mock.requests.push(`${request.method} ${pathname}`);
-    if (mock.fault?.(request, response, stored)) return;
-    const body = Buffer.concat(await request.toArray().catch(() => []));
-    if (request.method === 'PUT') mock.objects.set(pathname, body);
-    if (request.method === 'PUT') response.end();
-    else if (stored) response.writeHead(200, { 'content-length': stored.length }).end(stored);
-    else response.writeHead(404).end('<Error><Code>NoSuchKey</Code></Error>');
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  mock.endpoint = `http://127.0.0.1:${server.address().port}`;
-  mock.close = () => server.close().closeAllConnections();
-  t.after(mock.close);
-  return mock;
-}
 
 const machine = (t, { endpoint }, more) => new Machine(t, { url, endpoint, credentials, ...more });
 

@@ -311,6 +311,17 @@ test('credentials may come from a profile, and the prefix may be odd', async (t)
   assert.deepEqual(outcome(await reader.make()), [[], []]);
 });
 
+test('a public bucket is read without credentials, though it cannot be listed', async (t) => {
+  const cache = new Cache(t);
+  const { writer } = await cache.fill();
+  for (const path of Object.keys(await cache.list()))
+    await send('putObjectAcl', { Key: cache.key(path), ACL: 'public-read' });
+  const reader = cache.machine({ keysOf: writer, options: { anonymous: true } });
+  assert.deepEqual(outcome(await reader.make()), [[], []]);
+  reader.values(chain(undefined, 'echo other >$OUT/out'));
+  assert.deepEqual(outcome(await reader.make()), [[ids.last], []]);
+});
+
 const mistakes = {
   'a bucket that does not exist': [{ url: 's3://absent' }, /404 NoSuchBucket/, /Create the bucket/],
   'a wrong secret': [

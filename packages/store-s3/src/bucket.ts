@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { GetObjectCommand, HeadObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import { GetObjectCommand, HeadObjectCommand, S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { BuildError, errorCode, errorMessage } from '@formwork/core';
 import type { S3Options } from './options.js';
@@ -10,7 +10,7 @@ const mostParts = 10_000;
 
 const credentialsHint = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.';
 const hints: Record<string, string> = {
-  CredentialsProviderError: credentialsHint,
+  CredentialsProviderError: `${credentialsHint} To read a public bucket, set store-s3's anonymous option.`,
   InvalidAccessKeyId: credentialsHint,
   SignatureDoesNotMatch: credentialsHint,
   NoSuchBucket: 'Create the bucket, or correct its name.',
@@ -19,39 +19,44 @@ const hints: Record<string, string> = {
 
 /** The objects of one bucket, for one build. */
 export class Bucket {
-  private readonly client: S3Client;
+  private client: S3Client;
   private readonly line: Line;
   private ready: Promise<unknown> | undefined;
+  /** Why no credentials were found. Reads are then tried without, in case the bucket is public. */
+  private noCredentials: unknown;
 
   constructor(
     private readonly name: string,
-    options: S3Options,
+    private readonly options: S3Options,
     signal: AbortSignal,
   ) {
     this.line = new Line(options.timeoutSeconds ?? 10, signal);
-    this.client = createClient(options);
-    this.line.watch(this.client.config.requestHandler as Handler);
+    this.client = this.connect(options);
   }
 
   async size(Key: string): Promise<number | undefined> {
-    const head = () => this.client.send(new HeadObjectCommand({ Bucket: this.name, Key })).catch(ifMissing);
+    const head = () =>
+      this.client.send(new HeadObjectCommand({ Bucket: this.name, Key })).catch(this.ifMissing);
     return (await this.request(head))?.ContentLength;
   }
 
   async get(Key: string): Promise<AsyncIterable<Uint8Array> | undefined> {
-    const get = () => this.client.send(new GetObjectCommand({ Bucket: this.name, Key })).catch(ifMissing);
+    const get = () =>
+      this.client.send(new GetObjectCommand({ Bucket: this.name, Key })).catch(this.ifMissing);
     return (await this.request(get))?.Body as Readable | undefined;
   }
 
   /** An object larger than one part goes by multipart upload. It appears only once `chunks` has ended well. */
   async put(Key: string, size: number, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>) {
     await this.request(() =>
-      new Upload({
-        client: this.client,
-        params: { Bucket: this.name, Key, Body: Readable.from(chunks, { objectMode: false }) },
-        partSize: Math.max(partSize, Math.ceil(size / mostParts)),
-        queueSize: 3,
-      }).done(),
+      this.noCredentials
+        ? Promise.reject(this.noCredentials as Error)
+        : new Upload({
+            client: this.client,
+            params: { Bucket: this.name, Key, Body: Readable.from(chunks, { objectMode: false }) },
+            partSize: Math.max(partSize, Math.ceil(size / mostParts)),
+            queueSize: 3,
+          }).done(),
     );
   }
 
@@ -60,25 +65,59 @@ export class Bucket {
     this.client.destroy();
   }
 
+  private connect(options: S3Options): S3Client {
+    const client = createClient(options);
+    this.line.watch(client.config.requestHandler as Handler);
+    return client;
+  }
+
+  private async findCredentials(): Promise<void> {
+    try {
+      await this.client.config.credentials();
+    } catch (error) {
+      if ((error as Error).name !== 'CredentialsProviderError') throw error;
+      this.noCredentials = error;
+      this.client.destroy();
+      this.client = this.connect({ ...this.options, anonymous: true });
+    }
+  }
+
+  private readonly ifMissing = (error: ServiceError): undefined => {
+    const status = error.$metadata?.httpStatusCode;
+    if (status === 404 && error.name !== 'NoSuchBucket') return undefined;
+    // A public bucket seldom lets strangers list it, and S3 then answers so for what it lacks.
+    if (status === 403 && this.options.anonymous) return undefined;
+    throw error;
+  };
+
   private async request<T>(send: () => Promise<T>): Promise<T> {
     const { config } = this.client;
     try {
       // Finding these may ask a program or a server that the line does not watch.
-      await (this.ready ??= this.line.within(Promise.all([config.credentials(), config.region()])));
+      await (this.ready ??= this.line.within(Promise.all([this.findCredentials(), config.region()])));
       return await this.line.unlessDown(send());
     } catch (error) {
-      throw describe(error);
+      const isDenied = (error as ServiceError).$metadata?.httpStatusCode === 403;
+      throw describe((isDenied && this.noCredentials) || error);
     }
   }
 }
 
-function createClient({ endpoint, region, pathStyle }: S3Options): S3Client {
+/** The SDK has no switch for this. It wants credentials, which a signer that does nothing never uses. */
+const unsigned: S3ClientConfig = {
+  credentials: { accessKeyId: '', secretAccessKey: '' },
+  signer: { sign: (request) => Promise.resolve(request) },
+};
+
+function createClient({ endpoint, region, pathStyle, anonymous }: S3Options): S3Client {
   // The SDK's notice about future versions of Node would print in the middle of every build.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   // More than the engine asks for at once, since a request that queued would look like one that hangs.
-  const agent = { maxSockets: 128 };
+  // And Node would drop each address of the host but the last after 250 ms.
+  const agent = { maxSockets: 128, autoSelectFamilyAttemptTimeout: 2500 };
   let found: Promise<string> | undefined;
   const client = new S3Client({
+    ...(anonymous && unsigned),
     endpoint,
     region: region ?? (() => (found ??= standardRegion())),
     followRegionRedirects: true,
@@ -106,11 +145,6 @@ function standardRegion(): Promise<string> {
 }
 
 type ServiceError = Error & { $metadata?: { httpStatusCode?: number } };
-
-function ifMissing(error: ServiceError): undefined {
-  if (error.$metadata?.httpStatusCode === 404 && error.name !== 'NoSuchBucket') return undefined;
-  throw error;
-}
 
 /** The SDK's errors in plain words. Any other is the caller's own, and passes unchanged. */
 function describe(error: unknown): unknown {

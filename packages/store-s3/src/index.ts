@@ -24,6 +24,7 @@ plugin.optionsSchema = {
   properties: {
     url: { description: 'The bucket and prefix: s3://BUCKET/PREFIX.', type: 'string', pattern: '^s3://[^/]' },
     readOnly: { description: 'Use results, and upload none.', type: 'boolean' },
+    anonymous: { description: 'Read a public bucket, without credentials.', type: 'boolean' },
     trustedKeys: {
       description: "Public keys whose results are used: each a key's text, or the path of a build.pub.",
       type: 'array',

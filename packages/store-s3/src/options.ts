@@ -2,6 +2,8 @@ export interface S3Options {
   /** `s3://BUCKET/PREFIX`. Without it the plugin does nothing. */
   url?: string;
   readOnly?: boolean;
+  /** Read a public bucket: look for no credentials, sign no request, and upload nothing. */
+  anonymous?: boolean;
   /** Public keys whose traces are used beside the build key's own: each the key's text, or a file's path. */
   trustedKeys?: readonly string[];
   /** In place of `AWS_ENDPOINT_URL`. */

@@ -9,6 +9,7 @@ import {
   type StoreTier,
   UsageError,
   maskSecrets,
+  Observer,
 } from '@formwork/core';
 import type { Bucket } from './bucket.js';
 import type { S3Options } from './options.js';
@@ -25,12 +26,16 @@ export function openTier(build: Build, url: string, options: S3Options): StoreTi
     (opening ??= import('./bucket.js').then(({ Bucket }) => new Bucket(name, options, build.signal)));
   const blobKey = ({ sha256 }: BlobRef) => `${prefix}v1/blobs/${sha256}`;
   const traceKey = (key: string) => `${prefix}v1/traces/${key}`;
+  const { environment, projectDirectory } = build.settings;
+  const observer = new Observer(environment);
+  const trustedKeys = (options.trustedKeys ?? []).map((key) => readKey(key, projectDirectory, observer));
 
   return {
     name: url,
     shared: true,
-    readOnly: options.readOnly ?? false,
-    trustedKeys: (options.trustedKeys ?? []).map((key) => readKey(key, build.settings.projectDirectory)),
+    readOnly: Boolean(options.readOnly || options.anonymous),
+    trustedKeys,
+    keySources: observer.observed,
     hasBlob: async (blob) => (await (await bucket()).size(blobKey(blob))) === blob.size,
     readBlob: async (blob) => (await bucket()).get(blobKey(blob)),
     writeBlob: async (blob, open) => (await bucket()).put(blobKey(blob), blob.size, open()),
@@ -63,7 +68,7 @@ function parseUrl(url: string): { name: string; prefix: string } {
   return { name, prefix: parts.map((part) => `${part}/`).join('') };
 }
 
-function readKey(written: string, projectDirectory: string): string {
+function readKey(written: string, projectDirectory: string, observer: Observer): string {
   const refuse = (problem: string): never => {
     throw new BuildError({
       message: `the trusted key ${written.slice(0, 200).split('\n')[0]} ${problem}`,
@@ -73,6 +78,7 @@ function readKey(written: string, projectDirectory: string): string {
   const find = (text: string) => publicKey.exec(text.replace(/^[ \t]+|[ \t\r]+$/gm, ''))?.[0];
   const read = (file: string) => {
     try {
+      observer.stat(file);
       return readFileSync(file);
     } catch (error) {
       return refuse(`is neither a public key nor a file that can be read (${errorCode(error)})`);

@@ -25,6 +25,11 @@ const plugin: PluginFactory = () => ({
     host.provide(tokens.signer, {
       sign: async (bytes) => (await buildKey()).sign(bytes),
       verify: async (bytes, signature, otherKeys) => (await buildKey()).verify(bytes, signature, otherKeys),
+      async keySources() {
+        // Under `watch`, the key may have changed since the last build.
+        opened = undefined;
+        return (await buildKey()).keySources!();
+      },
     });
 
     host.hooks.attest.tapPromise('trust', async (claim) =>

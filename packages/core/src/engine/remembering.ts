@@ -65,14 +65,14 @@ export function remember(
   // Only a task that runs offers its result to a shared cache, so one that missed its chance must run again.
   if (!root || services.get('sharedTiers').some(({ missedUploads }) => missedUploads)) return;
   // A plugin's `apply` may have read anything, so it has to start before anything is believed.
-  if (scheduler.unrepeatableDeeds > 0 || host.plugins.some(({ repeatable }) => !repeatable))
-    root.unrepeatable();
+  const anyUntracked = host.plugins.some(({ repeatable }) => !repeatable);
+  if (scheduler.unrepeatableDeeds > 0 || anyUntracked) root.unrepeatable();
 
   const recorder = new Recorder(
     attempt.memory!,
     services.get('meanings'),
     checker!.checks,
-    program?.()?.observed,
+    services.get('borrowing').observed(program?.()?.observed, anyUntracked),
   );
   for (const each of scheduler.done) {
     if (!(each instanceof TaskNode)) recorder.addCheck(each);

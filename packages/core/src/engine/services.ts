@@ -19,6 +19,7 @@ import type { TaskKind } from '../contract/task.js';
 import { Definitions } from '../definitions/definitions.js';
 import { resolveKind } from '../definitions/resolution.js';
 import { sourceKind } from '../sources/source.js';
+import { Borrowing } from '../store/borrowing.js';
 import { SharedTier } from '../store/shared-tier.js';
 import { Store } from '../store/store.js';
 import type { StoreTier } from '../store/tier.js';
@@ -50,6 +51,7 @@ export interface Given {
 interface Made {
   scratch: Scratch;
   localTiers: StoreTier[];
+  borrowing: Borrowing;
   sharedTiers: SharedTier[];
   store: Store;
   traces: Traces;
@@ -71,10 +73,12 @@ const factories: { [Name in keyof Made]: (get: Get) => Made[Name] } = {
   scratch: (get) => new Scratch(get('settings').directories.cache),
 
   localTiers: (get) => get('tiers').filter((tier) => !tier.shared),
+  borrowing: (get) => new Borrowing(get('host').all(tokens.signer).at(-1), get('tiers')),
   sharedTiers(get) {
-    const signer = get('host').all(tokens.signer).at(-1);
     const tiers = get('settings').offline ? [] : get('tiers').filter((tier) => tier.shared);
-    return tiers.map((tier) => new SharedTier(tier, signer, get('interruption').signal, get('warnings')));
+    return tiers.map(
+      (tier) => new SharedTier(tier, get('borrowing'), get('interruption').signal, get('warnings')),
+    );
   },
   store: (get) =>
     new Store(
@@ -85,7 +89,7 @@ const factories: { [Name in keyof Made]: (get: Get) => Made[Name] } = {
       get('interruption'),
       get('warnings'),
     ),
-  traces: (get) => new Traces(get('localTiers'), get('sharedTiers'), get('store')),
+  traces: (get) => new Traces(get('localTiers'), get('sharedTiers'), get('store'), get('borrowing')),
 
   meanings: (get) => new Meanings(get('memory')?.graph),
   definitions: (get) => new Definitions(get('host'), get('meanings')),

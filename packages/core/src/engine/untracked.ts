@@ -37,7 +37,7 @@ export class Untracked {
     }
     if (token === tokens.command) this.commands.add(value as Command);
     else if (token === tokens.taskKind) this.kinds.add((value as TaskKind).name);
-    // A signature decides whether a result is taken, never what it is.
+    // `Borrowing` knows when a signer has been used.
     else if (token !== tokens.signer) this.tokens.add(token);
     return value;
   }

@@ -2,7 +2,8 @@ import { errorCode, errorMessage, isBuildError } from '../model/diagnostic.js';
 import { Limiter, settleAll } from '../system/limiter.js';
 import type { Warnings } from '../system/warnings.js';
 import { isLostBlob, LostBlob } from '../model/lost-blob.js';
-import type { Signer, StoreTier } from './tier.js';
+import { bare, type Borrowing, type KeptTrace } from './borrowing.js';
+import type { StoreTier } from './tier.js';
 import { blobsOf, decodeTrace, encodeTrace, type Trace } from '../model/trace.js';
 import type { BlobRef } from '../model/tree.js';
 
@@ -24,7 +25,7 @@ export class SharedTier {
 
   constructor(
     readonly tier: StoreTier,
-    private readonly signer: Signer | undefined,
+    private readonly borrowing: Borrowing,
     private readonly signal: AbortSignal,
     private readonly warnings: Warnings,
   ) {}
@@ -69,9 +70,9 @@ export class SharedTier {
     }
   }
 
-  async read(key: string, quiet = false): Promise<Trace | undefined> {
-    const { signer, tier } = this;
-    if (!signer) {
+  async read(key: string, quiet = false): Promise<KeptTrace | undefined> {
+    const { borrowing, tier } = this;
+    if (!borrowing.signer) {
       this.warnings.once('no signer', {
         message: `results in ${tier.name} are not used, because no plugin provides a build key to check them with`,
         hint: 'Switch the trust plugin on.',
@@ -81,9 +82,10 @@ export class SharedTier {
     const stored = await this.reading.run(() => this.attempt(() => tier.readTrace(key)));
     if (!stored) return undefined;
     const { signature, bytes } = openEnvelope(Buffer.from(stored));
-    const signed = signature !== undefined && (await signer.verify(bytes, signature, tier.trustedKeys ?? []));
+    const signed = signature !== undefined && (await borrowing.accepts(bytes, signature, tier.name));
     const trace = signed ? decodeTrace(bytes, key) : undefined;
-    if (trace || quiet) return trace;
+    if (trace) return { ...trace, signed: { tier: tier.name, signature: signature! } };
+    if (quiet) return undefined;
     const [problem, hint] = signed
       ? [
           'is signed, but is malformed or for another key',
@@ -110,13 +112,14 @@ export class SharedTier {
 
   /** Uploads beside the build: the blobs, then the trace. */
   private upload(choose: () => Trace | Promise<Trace | undefined>, blobs: Blobs): void {
-    const { signer, tier } = this;
+    const { tier } = this;
+    const { signer } = this.borrowing;
     if (!signer || tier.readOnly) return;
     const upload = this.guard('uploads', async () => {
       const trace = await choose();
       if (!trace) return;
       await settleAll(blobsOf(trace).map((blob) => this.sendBlob(blob, blobs)));
-      const bytes = encodeTrace(trace);
+      const bytes = encodeTrace(bare(trace));
       const head = Buffer.from(`${tag}${JSON.stringify(await signer.sign(bytes))}\n`);
       await this.sending.run(() =>
         this.guard('uploads', () => tier.writeTrace(trace.key, Buffer.concat([head, bytes]))),

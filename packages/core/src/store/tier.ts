@@ -1,4 +1,5 @@
 import type { BlobRef } from '../model/tree.js';
+import type { Observations } from '../system/observer.js';
 
 /**
  * One back end of the store. It keeps bytes and nothing more: the engine checks every blob and trace
@@ -15,6 +16,8 @@ export interface StoreTier {
   readOnly?: boolean;
   /** Public keys, in signify's format, whose traces are accepted beside the build key's own. */
   trustedKeys?: readonly string[];
+  /** What an `Observer` saw as they were read, if they come from files or variables. */
+  keySources?: Observations | undefined;
 
   hasBlob(blob: BlobRef): Promise<boolean>;
   readBlob(blob: BlobRef): Promise<AsyncIterable<Uint8Array> | undefined>;
@@ -43,4 +46,6 @@ export interface Signer {
   sign(bytes: Uint8Array): Promise<string>;
   /** Whether the build key or one of `otherKeys` made the signature. */
   verify(bytes: Uint8Array, signature: string, otherKeys: readonly string[]): Promise<boolean>;
+  /** The files and variables that the build key comes from. It is asked once in a build, before `verify`. */
+  keySources?(): Promise<Observations | undefined>;
 }

@@ -1,5 +1,6 @@
 import { canonicalJson, type Json, sha256 } from '../model/digest.js';
 import { settleAll } from '../system/limiter.js';
+import { bare, type Borrowing } from './borrowing.js';
 import type { SharedTier } from './shared-tier.js';
 import type { StoreTier } from './tier.js';
 import { blobsOf, decodeTrace, encodeTrace, type Trace } from '../model/trace.js';
@@ -21,6 +22,7 @@ export class Traces {
     private readonly local: readonly StoreTier[],
     private readonly shared: readonly SharedTier[],
     private readonly store: Store,
+    private readonly borrowing: Borrowing,
   ) {}
 
   async read(key: string, options?: TraceOptions): Promise<Trace | undefined> {
@@ -35,15 +37,17 @@ export class Traces {
     for (const tier of this.local) {
       const bytes = await tier.readTrace(key);
       const trace = bytes && decodeTrace(bytes, key);
-      if (!trace || !(await this.usable(trace))) continue;
-      if (shared) for (const other of this.shared) other.send(trace, true, this.store);
-      return { trace, tier: tier.name };
+      const maker = trace && (await this.borrowing.makerOf(trace));
+      if (!trace || !maker || !(await this.usable(trace))) continue;
+      // Our signature on another's work would outlast the trust in that other.
+      if (shared && maker === 'us') for (const other of this.shared) other.send(trace, true, this.store);
+      return { trace: bare(trace), tier: tier.name };
     }
     for (const other of shared ? this.shared : []) {
       const trace = await other.read(key);
       if (!trace || !(await this.usable(trace))) continue;
       await this.write(trace);
-      return { trace, tier: other.tier.name };
+      return { trace: bare(trace), tier: other.tier.name };
     }
     return undefined;
   }
@@ -57,7 +61,9 @@ export class Traces {
 
   /** What each shared tier has under `key`, whatever this machine has. */
   async readShared(key: string): Promise<Trace[]> {
-    return (await settleAll(this.shared.map((tier) => tier.read(key)))).flatMap((trace) => trace ?? []);
+    return (await settleAll(this.shared.map((tier) => tier.read(key)))).flatMap((trace) =>
+      trace ? bare(trace) : [],
+    );
   }
 
   /** Replaces the trace in each shared tier by what `amend` makes of it, if anything, beside the build. */

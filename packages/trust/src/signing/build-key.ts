@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BuildError, isBuildError, type Settings, type Signer, statIfAny } from '@formwork/core';
+import { BuildError, isBuildError, type Settings, type Signer, statIfAny, Observer } from '@formwork/core';
 import { ensureSecretKey, environmentKeys, writeNew } from './key-files.js';
 import {
   formatPublicKey,
@@ -18,16 +18,23 @@ interface Pair {
   secret: SecretKey | undefined;
 }
 
+const pairFiles = (directory: string) =>
+  [join(directory, 'build.pub'), join(directory, 'build.sec')] as const;
+
 /** The key that signs this machine's traces for shared caches. */
 export async function openBuildKey(settings: Settings): Promise<Signer> {
-  const { publicKey, secret } =
-    (await environmentKeys(settings)) ?? (await storedPair(settings.directories.keys));
+  const { keysEnv, directories, environment } = settings;
+  const observer = new Observer(environment);
+  if (keysEnv === undefined) for (const file of pairFiles(directories.keys)) observer.stat(file);
+  else for (const half of ['PUBKEY', 'SECKEY']) observer.variable(`${keysEnv}_${half}`, true);
+  const { publicKey, secret } = (await environmentKeys(settings)) ?? (await storedPair(directories.keys));
   const parsed = new Map<string, PublicKey>();
   const otherKey = (text: string) => {
     if (!parsed.has(text)) parsed.set(text, parsePublicKey(text, "a shared cache's trusted key"));
     return parsed.get(text)!;
   };
   return {
+    keySources: () => Promise.resolve(observer.observed),
     async sign(bytes) {
       if (secret) return signMessage(secret, bytes);
       throw new BuildError({
@@ -51,7 +58,7 @@ export async function openBuildKey(settings: Settings): Promise<Signer> {
 
 // The secret file decides, and the public one follows from it, so a race or a crash cannot leave two halves apart.
 async function storedPair(directory: string): Promise<Pair> {
-  const [publicFile, secretFile] = [join(directory, 'build.pub'), join(directory, 'build.sec')];
+  const [publicFile, secretFile] = pairFiles(directory);
   const readPublic = () => parsePublicKey(readFileSync(publicFile), publicFile);
   const hasPublic = statIfAny(publicFile) !== undefined;
   if (hasPublic && !statIfAny(secretFile)) return { publicKey: readPublic(), secret: undefined };
