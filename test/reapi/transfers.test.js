@@ -1,8 +1,9 @@
-// Limits that a server does not advertise, and lines that are slow.
+// Limits that a server does not advertise, lines that are slow, and the network of a step.
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { shellForm } from '../rig.js';
+import { repository, shellForm } from '../rig.js';
 import { MockFarm, refusal, status } from './mock-farm.js';
 import { get, id, RemoteRig, startFront } from './remote-rig.js';
 
@@ -62,4 +63,16 @@ test('a line that needs longer than stallTimeout for one message is no stall', a
   await rig.ok(get());
   check();
   assert.ok(front.sent < 2_200_000, `${front.sent} bytes were sent`);
+});
+
+test('only a step that asks for the network gets the properties of networkPlatform', async (t) => {
+  const farm = await MockFarm.start(t);
+  const rig = new RemoteRig(t, { url: farm.url, networkPlatform: { dockerNetwork: 'bridge' } });
+  const plugin = join(repository, 'test/steps/step-plugin.js');
+  for (const network of [false, true])
+    await rig.ok(['--plugin', plugin, 'step', JSON.stringify({ script: 'true', network })]);
+  assert.deepEqual(
+    farm.executed().map(({ action }) => action.platform?.properties[0].name),
+    [undefined, 'dockerNetwork'],
+  );
 });

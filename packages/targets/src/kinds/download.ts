@@ -57,7 +57,11 @@ async function fetchFrom(
   if (source.kind === 'remote')
     return build.settings.offline && !source.offline
       ? 'not tried, because of --offline'
-      : download(build, source, { size: undefined, refusal });
+      : download(build, source, {
+          size: undefined,
+          refusal,
+          isPinned: pin ? async (blob) => !refusal(blob) : undefined,
+        });
   const stats = task.stat(source.path);
   const blob = stats?.isFile() && (await storeFile(build, source.path, stats));
   return blob ? (refusal(blob) ?? blob) : 'no such file';
