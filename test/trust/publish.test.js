@@ -49,9 +49,9 @@ it(
 
     // The value store is an ordinary zip of just the object and the values file, under their value ids.
     const objectId = (await producer.ok(`value-id ${getHello}`)).stdout;
-    await producer.sh('unzip -tq dk-dist/all.valuestore.zip');
+    await producer.sh('unzip -tq dk-dist/all.AcmeTools_Std-1.0.0.valuestore.zip');
     assert.match(
-      await producer.sh('unzip -Z1 dk-dist/all.valuestore.zip'),
+      await producer.sh('unzip -Z1 dk-dist/all.AcmeTools_Std-1.0.0.valuestore.zip'),
       new RegExp(`^\\./j\\w{52}\\n\\./${objectId}$`),
     );
 
@@ -138,13 +138,13 @@ it('a changed byte in any file of a release is refused', async (t) => {
     restore();
   }
 
-  const traces = join(directory, 'all.formwork1.tracestore');
+  const traces = join(directory, 'all.AcmeTools_Std-1.0.0.formwork1.tracestore');
   const { offset } = JSON.parse(fs.readFileSync(traces)).objects[0].value;
   const restore = flip(traces, 40);
   await refuses(consumer, `import ${server.url}`, /tracestore: the bytes do not match the signed digest/);
   restore();
 
-  flip(join(directory, 'all.valuestore.zip'), offset + 40);
+  flip(join(directory, 'all.AcmeTools_Std-1.0.0.valuestore.zip'), offset + 40);
   await refuses(consumer, ['import', directory], /valuestore\.zip does not match its signed digest/);
   await refuses(
     consumer,
@@ -205,8 +205,8 @@ it('parts from several machines combine, with the key from the environment', asy
   await part('1.0.0', 'darwin', `get-object ${hello} -s ${slots[0]}`);
   await main.fails('combine', /two parts of \S+ have different bytes for/);
   await part('1.0.0', 'darwin', `get-object ${hello} -s ${slots[1]}`);
-  const restore = flip(main.path('dk-dist/darwin.valuestore.zip'), 100);
-  await main.fails('combine', /darwin\.valuestore\.zip does not match/);
+  const restore = flip(main.path('dk-dist/darwin.AcmeTools_Std-1.0.0.valuestore.zip'), 100);
+  await main.fails('combine', /darwin\.\S+\.valuestore\.zip does not match/);
   restore();
   await main.fails('combine', /secret key of AcmeTools_Std 1\.0 is not here/);
   await main.ok('--keys-env CI combine', { env });

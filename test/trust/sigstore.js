@@ -49,7 +49,39 @@ const toBeSigned = (subject, key, extensions) =>
     der(0xa3, sequence(...extensions)),
   );
 
-export function makeSigstore() {
+const sha256Algorithm = sequence(oid('2.16.840.1.101.3.4.2.1'));
+
+/** An answer of RFC 3161 that says when these bytes existed. */
+function timestampOf(bytes, stamper) {
+  const kind = oid('1.2.840.113549.1.9.16.1.4');
+  const info = sequence(
+    der(2, [1]),
+    oid('1.2.3'),
+    sequence(sha256Algorithm, der(4, digest(bytes))),
+    der(2, [1]),
+    der(0x18, '20260102000000Z'),
+  );
+  const attribute = sequence(oid('1.2.840.113549.1.9.4'), der(0x31, der(4, digest(info))));
+  const signer = sequence(
+    der(2, [1]),
+    sequence(named('test authority'), der(2, [1])),
+    sha256Algorithm,
+    der(0xa0, attribute),
+    ecdsa,
+    der(4, stamper.sign(der(0x31, attribute))),
+  );
+  const signed = sequence(
+    der(2, [3]),
+    der(0x31, sha256Algorithm),
+    sequence(kind, der(0xa0, der(4, info))),
+    der(0x31, signer),
+  );
+  return sequence(sequence(der(2, [0])), sequence(oid('1.2.840.113549.1.7.2'), der(0xa0, signed)));
+}
+
+/** Without `logs`, it is like GitHub's own for private repositories. A run that is `unlogged` gets a timestamp only. */
+export function makeSigstore({ logs = true } = {}) {
+  const stamper = keyPair();
   const [authority, certificateLog, log] = [keyPair(), keyPair(), keyPair()];
   const issue = (body) => sequence(body, ecdsa, der(3, [0], authority.sign(body)));
   const validFor = { start: '2026-01-01T00:00:00Z' };
@@ -65,18 +97,20 @@ export function makeSigstore() {
 
   function certify(key, run) {
     const { repository, caller = `${repository}/.github/workflows/release.yml`, signer = caller } = run;
+    const { site = 'github.com' } = run;
     const claims = {
       8: run.issuer ?? 'https://token.actions.githubusercontent.com',
-      9: `https://github.com/${signer}@refs/tags/v1`,
+      9: `https://${site}/${signer}@refs/tags/v1`,
       11: run.runner ?? 'github-hosted',
-      12: `https://github.com/${repository}`,
+      12: `https://${site}/${repository}`,
       13: 'c'.repeat(40),
       14: 'refs/tags/v1',
-      18: `https://github.com/${caller}@refs/tags/v1`,
+      18: `https://${site}/${caller}@refs/tags/v1`,
     };
     const extensions = Object.entries(claims).map(([arc, text]) =>
       extension(`1.3.6.1.4.1.57264.1.${arc}`, der(12, text)),
     );
+    if (run.unlogged) return issue(toBeSigned('run', key, extensions));
     const stamp = uint(time, 8);
     const logged = join(
       [0, 0],
@@ -95,8 +129,18 @@ export function makeSigstore() {
     trustedRoot: {
       mediaType: 'application/vnd.dev.sigstore.trustedroot+json;version=0.1',
       certificateAuthorities: [{ certChain: { certificates: [{ rawBytes: base64(root) }] }, validFor }],
-      tlogs: [describe(log)],
-      ctlogs: [describe(certificateLog)],
+      timestampAuthorities: [
+        {
+          certChain: {
+            certificates: [
+              issue(toBeSigned('stamper', stamper, [extension('2.5.29.19', sequence())])),
+              root,
+            ].map((each) => ({ rawBytes: base64(each) })),
+          },
+          validFor,
+        },
+      ],
+      ...(logs && { tlogs: [describe(log)], ctlogs: [describe(certificateLog)] }),
     },
     /** The bundle that a workflow run would get for these bytes. */
     attest(bytes, run) {
@@ -130,13 +174,27 @@ export function makeSigstore() {
         inclusionPromise: { signedEntryTimestamp: base64(log.sign(promised)) },
         canonicalizedBody: body,
       };
+      const dsseEnvelope = { payload: base64(payload), payloadType, signatures: [{ sig }] };
+      if (run.unlogged) {
+        const rfc3161Timestamps = [
+          { signedTimestamp: base64(timestampOf(Buffer.from(sig, 'base64'), stamper)) },
+        ];
+        return {
+          mediaType: 'application/vnd.dev.sigstore.bundle.v0.3+json',
+          verificationMaterial: {
+            certificate: { rawBytes: base64(certify(key, run)) },
+            timestampVerificationData: { rfc3161Timestamps },
+          },
+          dsseEnvelope,
+        };
+      }
       return {
         mediaType: 'application/vnd.dev.sigstore.bundle+json;version=0.1',
         verificationMaterial: {
           x509CertificateChain: { certificates: [{ rawBytes: base64(certify(key, run)) }] },
           tlogEntries: [entry],
         },
-        dsseEnvelope: { payload: base64(payload), payloadType, signatures: [{ sig }] },
+        dsseEnvelope,
       };
     },
   };

@@ -68,7 +68,7 @@ async function consumer(t) {
 }
 
 /** A release that only GitHub attests. */
-function attested(rig, version, scheme, producer, run) {
+function attested(rig, version, scheme, producer, run, by = sigstore) {
   const tamper = (_, { producer: producers, build }) => {
     producers[scheme] = producer;
     build.attestation = { [scheme]: {} };
@@ -77,7 +77,7 @@ function attested(rig, version, scheme, producer, run) {
   const text = fs.readFileSync(file, 'utf8');
   fs.writeFileSync(
     file,
-    text.replace(`"${scheme}": {}`, `"${scheme}": ${JSON.stringify({ docs: [sigstore.attest(text, run)] })}`),
+    text.replace(`"${scheme}": {}`, `"${scheme}": ${JSON.stringify({ docs: [by.attest(text, run)] })}`),
   );
   return ['import', file];
 }
@@ -182,4 +182,104 @@ it('the trusted root is updated from a TUF repository, and kept if that does not
   site.write(files);
   await rig.ok(update);
   await rig.ok(inspect);
+});
+
+const github = makeSigstore({ logs: false });
+const jsonLines = (...roots) => roots.map(({ trustedRoot }) => `${JSON.stringify(trustedRoot)}\n`).join('');
+const configure = (rig, options) =>
+  rig.write({ 'formwork.config.jsonc': { plugins: { 'attest-sigstore': { options } } } });
+const level2 = (rig, run, by) =>
+  attested(rig, '1.0.0', 'github_slsa_v1_l2', { repository }, { repository, ...run }, by);
+
+it('a timestamp does in place of the logs only under a root that was supplied for private repositories', async (t) => {
+  const rig = new Rig(t).write({
+    '../both.jsonl': jsonLines(github, sigstore),
+    '../public.jsonl': jsonLines(sigstore),
+  });
+  const unlogged = level2(rig, { unlogged: true }, github);
+  await rig.ok(`trust accept ${library} --github ${repository}`);
+  await rig.ok('trust update-root --file ../both.jsonl');
+  await rig.ok(['inspect', level2(rig)[1]]);
+  await refuses(rig, unlogged, /no root for private repositories[^]*update-root --private/);
+  await rig.fails('trust update-root --private', /needs --file/, { code: 2 });
+  await rig.fails('trust update-root --private --file ../public.jsonl', /no root for private repositories/);
+
+  await rig.ok('trust update-root --private --file ../both.jsonl');
+  for (const by of [sigstore, makeSigstore({ logs: false })])
+    await refuses(rig, level2(rig, { unlogged: true }, by), /Sigstore does not vouch/);
+  const unstamped = (text, run) => {
+    const bundle = github.attest(text, run);
+    delete bundle.verificationMaterial.timestampVerificationData;
+    return bundle;
+  };
+  await refuses(rig, level2(rig, { unlogged: true }, { attest: unstamped }), /expected 1 timestamps/);
+  await rig.ok(unlogged);
+  for (let times = 0; times < 2; times++) await rig.ok(`${getHello} -f out`);
+  await rig.ok('trust update-root --private --reset');
+  await rig.fails(`${getHello} -f out`, /no root for private repositories/);
+  await configure(rig, { privateRoot: '../both.jsonl' }).ok(`${getHello} -f out`);
+});
+
+it("an enterprise's issuer counts once it is listed, and only for its own site", async (t) => {
+  const rig = await consumer(t);
+  await rig.ok(`trust accept ${library} --github ${repository}`);
+  const [named, tenant] = ['githubusercontent.com/acme', 'acme.ghe.com'].map(
+    (end) => `https://token.actions.${end}`,
+  );
+  await refuses(rig, level2(rig, { issuer: named }), /the issuers option/);
+  await configure(rig, { issuers: [named] }).ok(['inspect', level2(rig, { issuer: named })[1]]);
+  await refuses(rig, level2(rig), /not from GitHub Actions at/);
+  await refuses(
+    configure(rig, { issuers: [named, tenant] }),
+    level2(rig, { issuer: named }),
+    /belong to both/,
+  );
+  await refuses(configure(rig, { issuers: [tenant] }), level2(rig, { issuer: tenant }), /is not on GitHub/);
+  await rig.ok(level2(rig, { issuer: tenant, site: 'acme.ghe.com' }));
+});
+
+it('a private release is imported through the API, which alone gets GITHUB_TOKEN', async (t) => {
+  const producer = await publish(t, {
+    prepare: `--license MIT --github ${repository}`,
+    combine: ['--unsigned'],
+  });
+  const text = producer.read('dk-dist/values.json');
+  const names = fs.readdirSync(producer.path('dk-dist'));
+  const base = `api/v3/repos/${repository}`;
+  const storage = await serve(
+    t,
+    producer.write({ 'dk-dist/bundle': github.attest(text, { repository, unlogged: true }) }).path('dk-dist'),
+  );
+  const site = new Rig(t).write({
+    [`${base}/releases/tags/v1`]: {
+      assets: names.map((name, id) => ({ name, url: `https://api.invalid/assets/${id}` })),
+    },
+    [`${base}/attestations/sha256:${sha256(text)}`]: {
+      attestations: [{ bundle_url: `${storage.url}/bundle` }],
+    },
+  });
+  let limit;
+  const intercept = ({ path, authorization }, response) => {
+    if (!path.startsWith('api/')) return false;
+    if (limit) return response.writeHead(403, limit).end();
+    if (authorization !== 'Bearer s3cret') return response.writeHead(401).end();
+    const [, id] = /assets\/(\d+)$/.exec(path) ?? [];
+    return id && response.writeHead(302, { location: `${storage.url}/${names[id]}` }).end();
+  };
+  const { url } = await serve(t, site.directory, { intercept });
+  const rig = configure(new Rig(t), { privateRoot: '../roots' }).write({
+    '../roots': jsonLines(sigstore, github),
+  });
+  await rig.ok(`trust accept ${library} --github ${repository}`);
+  const command = `import-github-l2 --github-url ${url} --repo ${repository} --tag v1`;
+  await refuses(rig, command, /HTTP 404[^]*needs GITHUB_TOKEN/);
+  await rig.fails(command, /refuses the token/, { env: { GITHUB_TOKEN: 'wrong' } });
+  const { stdout, stderr } = await rig.ok(`-v ${command}`, { env: { GITHUB_TOKEN: 's3cret' } });
+  assert.equal((await rig.ok(`--offline ${getHello} -m out`)).stdout, 'hello\n');
+  assert.ok(storage.requests.every(({ authorization }) => authorization === undefined));
+  assert.doesNotMatch(stdout + stderr + Object.values(rig.tree(rig.root)).join(''), /s3cret/);
+
+  site.copy(producer.path('dk-dist'), `${repository}/releases/download/v1`);
+  limit = { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': Math.round(Date.now() / 1000) + 3000 };
+  await refuses(rig, command, /a pause of \d+ s[^]*GitHub is limiting the rate.*set GITHUB_TOKEN/);
 });

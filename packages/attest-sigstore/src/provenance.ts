@@ -1,6 +1,8 @@
 import { BuildError, errorMessage } from '@formwork/core';
-import { bundleFromJSON } from '@sigstore/bundle';
-import { toSignedEntity, type TrustMaterial, Verifier } from '@sigstore/verify';
+import { type Bundle, bundleFromJSON } from '@sigstore/bundle';
+import { type Signer, toSignedEntity, Verifier } from '@sigstore/verify';
+import type { Issuers } from './issuers.js';
+import type { Roots } from './trusted-root.js';
 
 /** What GitHub's certificate says of a workflow run. The workflow writes the statement, so none of this is from there. */
 export interface Run {
@@ -13,9 +15,6 @@ export interface Run {
   commit: string;
   runner: string;
 }
-
-const githubIssuer = 'https://token.actions.githubusercontent.com';
-const site = 'https://github.com/';
 
 // Fulcio's certificate extensions.
 const fulcio = '1.3.6.1.4.1.57264.1.';
@@ -31,9 +30,34 @@ function refuse(message: string, hint?: string): never {
   throw new BuildError({ message, hint });
 }
 
+/** GitHub keeps a private repository's work out of the public logs, and signs a timestamp instead. */
+function signerOf(bundle: Bundle, { logged, unlogged }: Roots): Signer {
+  const isPrivate = bundle.verificationMaterial.tlogEntries.length === 0;
+  const [roots, thresholds] = isPrivate ? [unlogged, { tlogThreshold: 0, ctlogThreshold: 0 }] : [logged, {}];
+  let failure: unknown;
+  for (const root of roots) {
+    try {
+      return new Verifier(root, thresholds).verify(toSignedEntity(bundle));
+    } catch (error) {
+      failure ??= error;
+    }
+  }
+  refuse(
+    `Sigstore does not vouch for it: ${errorMessage(failure ?? 'it is in no public log, and no root for private repositories is set')}`,
+    isPrivate
+      ? 'For a private repository: gh attestation trusted-root >roots.jsonl; formwork trust update-root --private --file roots.jsonl'
+      : 'If the release is newer than this Formwork, `formwork trust update-root` may help.',
+  );
+}
+
 /** Verifies one Sigstore bundle as build provenance for the file with this digest. */
-export function verifyProvenance(doc: unknown, digest: string, root: TrustMaterial): Run {
-  let bundle, identity, statement: Statement | null;
+export function verifyProvenance(
+  doc: unknown,
+  digest: string,
+  roots: Roots,
+  { accepted, site }: Issuers,
+): Run {
+  let bundle, statement: Statement | null;
   try {
     bundle = bundleFromJSON(doc);
   } catch (error) {
@@ -46,17 +70,18 @@ export function verifyProvenance(doc: unknown, digest: string, root: TrustMateri
   ) {
     refuse('it holds no in-toto statement');
   }
-  try {
-    ({ identity } = new Verifier(root).verify(toSignedEntity(bundle)));
-    statement = JSON.parse(content.dsseEnvelope.payload.toString()) as Statement | null;
-  } catch (error) {
+  const { identity } = signerOf(bundle, roots);
+  const issuer = identity?.extensions?.issuer;
+  if (!identity || issuer === undefined || !accepted.includes(issuer)) {
     refuse(
-      `Sigstore does not vouch for it: ${errorMessage(error)}`,
-      'If the release is newer than this Formwork, `formwork trust update-root` may help.',
+      `its certificate is from ${issuer ?? 'no issuer'}, not from GitHub Actions at ${accepted.join(' or ')}`,
+      "If that is your enterprise's issuer, list it in the issuers option of attest-sigstore.",
     );
   }
-  if (identity?.extensions?.issuer !== githubIssuer) {
-    refuse(`its certificate is from ${identity?.extensions?.issuer ?? 'no issuer'}, not from GitHub Actions`);
+  try {
+    statement = JSON.parse(content.dsseEnvelope.payload.toString()) as Statement | null;
+  } catch {
+    statement = null;
   }
   const { _type: type, predicateType, subject } = statement ?? {};
   if (type !== 'https://in-toto.io/Statement/v1' || predicateType !== 'https://slsa.dev/provenance/v1') {

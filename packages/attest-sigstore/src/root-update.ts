@@ -1,4 +1,5 @@
 import { readFileSync, rmSync } from 'node:fs';
+import { setDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
 import { join, resolve } from 'node:path';
 import {
   BuildError,
@@ -11,18 +12,39 @@ import {
   writeAtomically,
 } from '@formwork/core';
 import type { SigstoreOptions } from './options.js';
-import { parseRoot, publicRepository, rootDirectory, seeds, storedRoot } from './trusted-root.js';
+import {
+  parsePrivateRoots,
+  parseRoots,
+  storedPrivateRoot,
+  publicRepository,
+  rootDirectory,
+  seeds,
+  storedRoot,
+} from './trusted-root.js';
 
-type Options = { mirror?: string; 'tuf-root'?: string; file?: string; reset?: boolean };
+type Options = { mirror?: string; 'tuf-root'?: string; file?: string; reset?: boolean; private?: boolean };
 
 export async function run(
   { engine, options, terminal }: CommandContext,
   configured: SigstoreOptions,
 ): Promise<void> {
   const { settings } = engine;
-  const { mirror, 'tuf-root': tufRoot, file, reset } = options as Options;
+  const { mirror, 'tuf-root': tufRoot, file, reset, private: isPrivate } = options as Options;
   if ([mirror ?? tufRoot, file, reset].filter((each) => each !== undefined).length > 1) {
     throw new UsageError({ message: 'give only one of --mirror, --file and --reset' });
+  }
+  if (isPrivate && file === undefined && !reset) {
+    throw new UsageError({
+      message: '--private needs --file or --reset',
+      hint: '`gh attestation trusted-root` writes the file.',
+    });
+  }
+  const stored = (isPrivate ? storedPrivateRoot : storedRoot)(settings);
+  if (isPrivate && reset) {
+    rmSync(stored, { force: true });
+    return terminal.write(
+      terminal.json ? '{"sha256":null}\n' : 'there is now no root for private repositories\n',
+    );
   }
   const read = (name: string) => {
     const path = resolve(settings.projectDirectory, name);
@@ -38,16 +60,21 @@ export async function run(
           tufRoot === undefined ? seeds().tufRoot : read(tufRoot),
         )
       : read(file);
-  const { certificateAuthorities, tlogs } = parseRoot(file ?? 'the downloaded file', bytes);
-  if (reset) rmSync(storedRoot(settings), { force: true });
-  else writeAtomically(storedRoot(settings), bytes);
+  const roots = (isPrivate ? parsePrivateRoots : parseRoots)(file ?? 'the downloaded file', bytes);
+  if (reset) rmSync(stored, { force: true });
+  else writeAtomically(stored, bytes);
 
-  if (configured.trustedRoot) {
-    const message = `this project's configuration names ${configured.trustedRoot} as the trusted root, and that comes first`;
+  const named = isPrivate ? configured.privateRoot : configured.trustedRoot;
+  if (named) {
+    const message = `this project's configuration names ${named} as the trusted root, and that comes first`;
     engine.emit({ type: 'warning', diagnostic: { message } });
   }
-  const result = { sha256: sha256(bytes), authorities: certificateAuthorities.length, logs: tlogs.length };
-  const line = `the trusted root is now ${result.sha256} (certificate authorities: ${result.authorities}, logs: ${result.logs})`;
+  const result = {
+    sha256: sha256(bytes),
+    authorities: roots.flatMap((root) => root.certificateAuthorities).length,
+    logs: roots.flatMap((root) => root.tlogs).length,
+  };
+  const line = `the trusted root${isPrivate ? ' for private repositories' : ''} is now ${result.sha256} (certificate authorities: ${result.authorities}, logs: ${result.logs})`;
   await terminal.write(`${terminal.json ? JSON.stringify(result) : line}\n`);
 }
 
@@ -65,6 +92,8 @@ async function download(settings: Settings, mirror: string, tufRoot: Buffer): Pr
   const cachePath = join(rootDirectory(settings), 'tuf', sha256(tufRoot).slice(0, 16));
   const rootPath = join(cachePath, 'first-root.json');
   writeAtomically(rootPath, tufRoot);
+  // The client takes no socket options, and Node would drop each address but the last after 250 ms.
+  setDefaultAutoSelectFamilyAttemptTimeout(2500);
   try {
     const { initTUF } = await import('@sigstore/tuf');
     const client = await initTUF({ mirrorURL: mirror.replace(/\/+$/, ''), cachePath, rootPath });

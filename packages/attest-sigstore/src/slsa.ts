@@ -7,9 +7,10 @@ import {
   type Task,
   type Voucher,
 } from '@formwork/core';
+import { issuersOf } from './issuers.js';
 import type { SigstoreOptions } from './options.js';
 import { type Run, verifyProvenance } from './provenance.js';
-import { trustedRoot } from './trusted-root.js';
+import { trustedRoots } from './trusted-root.js';
 
 const mostDocs = 100;
 
@@ -30,12 +31,12 @@ export function verifySlsa(claim: Claim, task: Task, options: SigstoreOptions): 
   if (!Array.isArray(docs) || docs.length === 0 || docs.length > mostDocs) {
     refuse(`its \`docs\` must be a list of 1 to ${mostDocs} Sigstore bundles`);
   }
-  const [root, digest] = [trustedRoot(task, options), sha256(claim.payload)];
+  const [roots, issuers, digest] = [trustedRoots(task, options), issuersOf(options), sha256(claim.payload)];
   const judge = claim.scheme === 'github_slsa_v1_l2' ? level2 : level3;
   let failure: unknown;
   for (const doc of docs) {
     try {
-      const run = verifyProvenance(doc, digest, root);
+      const run = verifyProvenance(doc, digest, roots, issuers);
       const description = `built by ${run.signer} from ${run.ref}, commit ${run.commit}, on a ${run.runner} runner`;
       return { ...judge(claim.producer, run), description };
     } catch (error) {

@@ -1,4 +1,4 @@
-import { BuildError, type CommandContext, sha256, type Task, UsageError } from '@formwork/core';
+import { BuildError, type CommandContext, sha256, type Task, UsageError, isBuildError } from '@formwork/core';
 import snappy from 'snappyjs';
 import { withBundles } from '../publishing/attach.js';
 import { examine, isEmpty, payloadOf } from '../signing/claims.js';
@@ -6,6 +6,8 @@ import { fetchDocument, isWebAddress } from '../transfer/download.js';
 import { repositoryArgument } from '../release/github-names.js';
 import { importRelease } from './import.js';
 import { type Release, slsaSchemes } from '../release/release.js';
+import { GithubApi } from '../transfer/github-api.js';
+import { obtainPrivately } from '../transfer/private-release.js';
 import { obtain } from '../transfer/release-source.js';
 import { parseRelease } from '../transfer/release-text.js';
 import { conformBytes, isRecord, list, object, record } from '../release/shape.js';
@@ -20,21 +22,29 @@ export function run(context: CommandContext): Promise<void> {
   const options = context.options as Options;
   const repository = repositoryArgument(options.repo);
   const site = baseAddress(options['github-url'] ?? 'https://github.com');
-  const api = baseAddress(
-    options['api-url'] ?? (site === 'https://github.com' ? 'https://api.github.com' : `${site}/api/v3`),
-  );
+  const api = baseAddress(options['api-url'] ?? apiOf(site));
   if (/^\.*$/.test(options.tag)) throw new UsageError({ message: `\`${options.tag}\` is not a tag` });
   const address = `${site}/${repository}/releases/download/${encodeURIComponent(options.tag)}/values.json`;
 
   return importRelease(context, async (task) => {
-    const obtained = await obtain(engine, task, address);
+    const github = new GithubApi(task, `${api}/repos/${repository}`);
+    // The site takes no token, and says of a private repository that it is not there.
+    const obtained = await obtain(engine, task, address).catch((error: unknown) => {
+      const problem = isBuildError(error) ? error.diagnostics[0] : undefined;
+      if (!problem?.details?.some((line) => line.includes('HTTP 404'))) throw error;
+      if (github.hasToken) return obtainPrivately(engine, task, github, options.tag);
+      throw new BuildError({
+        ...problem,
+        hint: 'Check the repository and the tag. A private repository needs GITHUB_TOKEN.',
+      });
+    });
     let { release } = obtained;
     const { producer, build } = release.distribution;
     const scheme = slsaSchemes.find((each) => each in producer) ?? slsaSchemes[0]!;
     if (isEmpty(build.attestation?.[scheme])) {
       // Before any request, so that a release which GitHub cannot have attested says so.
       withBundles(release, scheme, []);
-      const docs = await attestations(task, `${api}/repos/${repository}`, release, scheme);
+      const docs = await attestations(task, github, release, scheme);
       release = await parseRelease(engine, release.document.file, withBundles(release, scheme, docs));
     }
     const finding = (await examine(task, release)).find((each) => each.scheme === scheme);
@@ -54,6 +64,9 @@ export function run(context: CommandContext): Promise<void> {
   });
 }
 
+const apiOf = (site: string) =>
+  /^https:\/\/(?:github|[\w-]+\.ghe)\.com$/.test(site) ? site.replace('//', '//api.') : `${site}/api/v3`;
+
 function baseAddress(text: string): string {
   if (isWebAddress(text) && URL.canParse(text)) return text.replace(/\/+$/, '');
   throw new UsageError({ message: '--github-url and --api-url take an address that starts with https://' });
@@ -62,14 +75,14 @@ function baseAddress(text: string): string {
 /** The provenance that GitHub keeps for the file. For a public repository it needs no token. */
 async function attestations(
   task: Task,
-  repository: string,
+  github: GithubApi,
   release: Release,
   scheme: string,
 ): Promise<unknown[]> {
   const hint =
     'The workflow must attest dk-dist/values.json. A producer can also embed the result with `formwork attest attach`.';
-  const address = `${repository}/attestations/sha256:${sha256(payloadOf(release, scheme))}?per_page=100`;
-  const bytes = await fetchDocument(task, address, { what: `GitHub's attestations of ${release.id}`, hint });
+  const path = `attestations/sha256:${sha256(payloadOf(release, scheme))}?per_page=100`;
+  const bytes = await github.get(path, `GitHub's attestations of ${release.id}`, hint);
   const listed = conformBytes(record({ attestations: list(object) }), bytes, { name: "GitHub's answer" });
   const docs: unknown[] = [];
   for (const { bundle, bundle_url: url } of listed.attestations.slice(0, 100)) {

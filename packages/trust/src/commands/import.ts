@@ -66,7 +66,11 @@ export async function unimport(context: CommandContext): Promise<void> {
 }
 
 /** Writes nothing, to the project or the trust store, until every check has passed. */
-async function verifyAndRecord(context: CommandContext, task: Task, { release, local, beside }: Obtained) {
+async function verifyAndRecord(
+  context: CommandContext,
+  task: Task,
+  { release, local, beside, storeFiles }: Obtained,
+) {
   const { mirror, fetch, 'allow-rollback': allowRollback = false } = context.options as Options;
   const { locked } = task.build.settings;
   const { id, library, digest } = release;
@@ -93,6 +97,7 @@ async function verifyAndRecord(context: CommandContext, task: Task, { release, l
     });
   }
 
+  await storeFiles?.();
   const kept = same ? pinned.mirror : undefined;
   const files = new ReleaseFiles(task, release, [mirror, beside?.mirror, kept]);
   const contents = await files.contents();

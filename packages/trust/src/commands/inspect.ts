@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import {
   type CommandContext,
   digestChunks,
@@ -12,7 +12,7 @@ import { continuationsOf, examine, type Finding } from '../signing/claims.js';
 import { passedOver } from '../resolution/imported.js';
 import { termsOf } from '../release/license.js';
 import { answer } from '../output.js';
-import { type Release, signify, slsaSchemes } from '../release/release.js';
+import { type Release, signify, slsaSchemes, manifestPath } from '../release/release.js';
 import { mirrorsOf } from '../transfer/release-files.js';
 import { obtain } from '../transfer/release-source.js';
 import { describeSigner, trustCommand } from '../signing/signer.js';
@@ -35,6 +35,8 @@ export async function filesBeside({
 }: Release): Promise<{ path: string; matches: boolean }[]> {
   const checked = [];
   for (const { path, checksum } of bundle.assets ?? []) {
+    // That one is the newest release's. Nobody needs it, since it is computed from the values file.
+    if (path === manifestPath && basename(document.file) !== 'values.json') continue;
     const file = join(dirname(document.file), path);
     if (/[/\\]/.test(path) || !checksum?.sha256 || !statIfAny(file)?.isFile()) continue;
     checked.push({ path, matches: (await digestChunks(readChunks(file))).sha256 === checksum.sha256 });

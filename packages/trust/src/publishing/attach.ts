@@ -23,6 +23,7 @@ import {
 import { answer } from '../output.js';
 import { type Release, schemePattern, slsaSchemes } from '../release/release.js';
 import { parseRelease, readRelease, shown } from '../transfer/release-text.js';
+import { keepNewest, newestFile } from './release-folder.js';
 import { conform, object } from '../release/shape.js';
 import { describeSigner, trustCommand } from '../signing/signer.js';
 
@@ -98,6 +99,7 @@ export async function attach(context: CommandContext): Promise<void> {
     });
   }
   writeAtomically(file, text);
+  if (file === newestFile(engine)) await keepNewest(engine);
   await answer(context, { id: release.id, file: shown(engine, file), signer: finding.signer }, [
     `${shown(engine, file)}: ${release.id} is now signed by ${describeSigner(finding.signer)}`,
     `consumers accept it with: ${trustCommand('accept', release.library, finding.signer)}`,

@@ -21,6 +21,7 @@ import { secretKeyFor } from './prepare-version.js';
 import { fileOf, manifestPath, type Release, signify, slsaSchemes } from '../release/release.js';
 import { draftRelease, outputDirectory, readRelease, shown } from '../transfer/release-text.js';
 import { moduleSeries } from '../acceptance/rotation.js';
+import { keepNewest, lastingFile, newestFile } from './release-folder.js';
 import { requireSeries } from './series-file.js';
 import { signMessage } from '../signing/signify.js';
 
@@ -71,7 +72,9 @@ export async function run(context: CommandContext): Promise<void> {
     build.attestation![signify] = { signature };
     noteSigning(engine, first.library, first.series, key.id, moduleSeries(first.id, modules));
   }
-  const file = join(directory, 'values.json');
+  const file = newestFile(engine);
+  await keepNewest(engine);
+  writeAtomically(lastingFile(engine, first.id), text());
   writeAtomically(join(directory, manifestPath), manifest);
   writeAtomically(file, text());
 
@@ -99,7 +102,7 @@ function requireSameTerms(part: Release, first: Release, terms: object): void {
       message: `dk-dist has parts of both ${first.id} and ${id}`,
       location: part.locate('id'),
       related: [{ message: 'the other part', location: first.locate('id') }],
-      hint: 'Remove the files of the older one.',
+      hint: "Make the older part again, or remove its PART.values.json. Keep its other files, which that release's users need.",
     });
   }
   if (canonicalJson({ id, producer, license, continuations }) === canonicalJson(terms)) return;

@@ -18,7 +18,7 @@ import { usesOf } from '../resolution/imported.js';
 import { parseReleaseId, requireDistributable, seriesOf } from '../release/library.js';
 import { answer } from '../output.js';
 import { Part } from './part.js';
-import { traceTag } from '../release/release.js';
+import { lastingFile, newestFile, partNames, releaseIn } from './release-folder.js';
 import { draftRelease, outputDirectory, shown } from '../transfer/release-text.js';
 import { moduleSeries } from '../acceptance/rotation.js';
 import { requireSeries } from './series-file.js';
@@ -43,11 +43,8 @@ export async function run(context: CommandContext): Promise<void> {
   }
   const terms = { ...(await requireSeries(engine, library, seriesOf(version))).terms, id };
   const directory = outputDirectory(engine);
-  const [partFile, zipName, traceName] = [
-    join(directory, `${name}.values.json`),
-    `${name}.valuestore.zip`,
-    `${name}.${traceTag}.tracestore`,
-  ];
+  const { values: partName, valueStore: zipName, traceStore: traceName } = partNames(id, name);
+  const partFile = join(directory, partName);
 
   const result = await context.build(async (task) => {
     const part = new Part(task, library);
@@ -59,8 +56,8 @@ export async function run(context: CommandContext): Promise<void> {
     await part.addValuesFiles();
 
     mkdirSync(directory, { recursive: true });
-    // A release that was combined earlier no longer describes these files.
-    for (const stale of [partFile, join(directory, 'values.json')]) rmSync(stale, { force: true });
+    rmSync(partFile, { force: true });
+    await withdraw(context, task, id);
     const zip = await writeValueStore(task.build.store, part.values, join(directory, zipName));
     const uses = usesOf(task.build).toSorted((a, b) => comparePaths(a.id, b.id));
     const listed = uses.map((use) => ({ id: use.id, license: use.license }));
@@ -87,6 +84,18 @@ export async function run(context: CommandContext): Promise<void> {
   await answer(context, result, [
     `${result.file}: ${result.modules.length} of ${id}'s modules, in ${result.bytes} bytes`,
   ]);
+}
+
+/** If this very version was combined before, that no longer describes its files. */
+async function withdraw({ engine }: CommandContext, task: Task, id: string): Promise<void> {
+  for (const file of [newestFile(engine), lastingFile(engine, id)]) {
+    if ((await releaseIn(engine, file))?.id !== id) continue;
+    rmSync(file);
+    task.build.warnOnce('combined before', {
+      message: `${id} was combined before, and is now being replaced`,
+      hint: 'If anyone has imported it, they refuse other content under that version. Publish a new one.',
+    });
+  }
 }
 
 /** One command on each line. Empty lines, and those that start with `#`, are left out. */

@@ -20,7 +20,7 @@ import {
 import { type Request, requestKey, type ShippedBundle, type Stored } from '../release/contents.js';
 import { type Imported, open, releasesOf } from './imported.js';
 import type { Pin } from '../acceptance/pins.js';
-import type { Release } from '../release/release.js';
+import { type Release, manifestPath, manifestOf } from '../release/release.js';
 import { mirrorsOf, type ReleaseFiles } from '../transfer/release-files.js';
 
 /** By `KIND ID`, as a query names them. */
@@ -122,8 +122,12 @@ function bundle(release: Release, { id, assets: listed }: ShippedBundle): Bundle
 /** The release's own files, which is how to copy it to another mirror. */
 function filesBundle(release: Release, mirrors: string[]): BundleDefinition {
   const { id, assets = [] } = release.bundle;
-  const listing = { origins: [{ name: release.library, mirrors }] };
-  const served = assets.map((asset) => ({ ...asset, origin: release.library }));
+  const listing = { origins: [{ name: release.library, mirrors }, shippedOrigin(release.bundleId)] };
+  // A mirror has only the manifest of its newest release.
+  const served = assets.map((asset) => ({
+    ...asset,
+    origin: asset.path === manifestPath ? shipped : release.library,
+  }));
   return { kind: 'bundle', ...located(release, release.bundleId), bundle: { id, listing, assets: served } };
 }
 
@@ -167,7 +171,10 @@ export async function shippedAsset(
     .find((each) => each.id === id)
     ?.assets.find((each) => each.path === path)?.value;
   // The store is asked before any mirror, so this is what brings the bytes.
-  const blob = value && files.offer(value, `${id} ${path}`);
+  const blob =
+    id === release.bundleId && path === manifestPath
+      ? await task.build.store.putBytes(manifestOf(release.distribution, release.bundle))
+      : value && files.offer(value, `${id} ${path}`);
   return {
     kind: 'remote',
     label: `${path} from ${release.id}`,

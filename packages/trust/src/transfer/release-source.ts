@@ -10,6 +10,8 @@ export interface Obtained {
   local: boolean;
   /** Where the release's other files are likely to be: as it may be used now, and as it may be written down. */
   beside?: { mirror: string; recorded: string };
+  /** Brings its files into the store, where no mirror can. It is called once the release has been let in. */
+  storeFiles?: () => Promise<void>;
 }
 
 /** Reads a release from a path or an address. A folder stands for the values.json in it. */
