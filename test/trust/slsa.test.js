@@ -258,10 +258,10 @@ it('a private release is imported through the API, which alone gets GITHUB_TOKEN
       attestations: [{ bundle_url: `${storage.url}/bundle` }],
     },
   });
-  let limit;
+  const rate = { limit: undefined };
   const intercept = ({ path, authorization }, response) => {
     if (!path.startsWith('api/')) return false;
-    if (limit) return response.writeHead(403, limit).end();
+    if (rate.limit) return response.writeHead(403, rate.limit).end();
     if (authorization !== 'Bearer s3cret') return response.writeHead(401).end();
     const [, id] = /assets\/(\d+)$/.exec(path) ?? [];
     return id && response.writeHead(302, { location: `${storage.url}/${names[id]}` }).end();
@@ -280,6 +280,6 @@ it('a private release is imported through the API, which alone gets GITHUB_TOKEN
   assert.doesNotMatch(stdout + stderr + Object.values(rig.tree(rig.root)).join(''), /s3cret/);
 
   site.copy(producer.path('dk-dist'), `${repository}/releases/download/v1`);
-  limit = { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': Math.round(Date.now() / 1000) + 3000 };
+  rate.limit = { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': Math.round(Date.now() / 1000) + 3000 };
   await refuses(rig, command, /a pause of \d+ s[^]*GitHub is limiting the rate.*set GITHUB_TOKEN/);
 });

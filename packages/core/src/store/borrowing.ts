@@ -10,7 +10,12 @@ export interface KeptTrace extends Trace {
   signed?: { tier: string; signature: string };
 }
 
-export const bare = ({ signed: _, ...trace }: KeptTrace): Trace => trace;
+/** The trace as its maker wrote it. */
+export function bare(kept: KeptTrace): Trace {
+  const trace = { ...kept };
+  delete trace.signed;
+  return trace;
+}
 
 /** Decides whose traces count in one build, and notes what that decision was read from. */
 export class Borrowing {
