@@ -63,16 +63,15 @@ for (const name of readdirSync(join(root, 'packages'))) {
   if (existsSync(assets)) cpSync(assets, join(root, 'dist/assets'), { recursive: true });
 }
 
-const types = join(root, 'dist/assets/targets/types');
-mkdirSync(types, { recursive: true });
+const project = mkdtempSync(join(tmpdir(), 'formwork-warm-up-'));
 const annotations = execFileSync(process.execPath, [join(root, 'bin/formwork.js'), 'annotations'], {
-  cwd: types,
-  env: { SYSTEMROOT: process.env.SYSTEMROOT, FORMWORK_HOME: types },
+  cwd: project,
+  env: { SYSTEMROOT: process.env.SYSTEMROOT, FORMWORK_HOME: join(project, '.home') },
 });
-writeFileSync(join(types, 'formwork.lua'), annotations);
+mkdirSync(join(root, 'dist/assets/targets/types'), { recursive: true });
+writeFileSync(join(root, 'dist/assets/targets/types/formwork.lua'), annotations);
 
 // A first build, a rebuild, a rule and targets compile the code that most commands need.
-const project = mkdtempSync(join(tmpdir(), 'formwork-warm-up-'));
 try {
   cpSync(join(root, 'examples/hello'), project, { recursive: true });
   const build = '-a get-object OurHello_Std.Greeting@1.0.0 -s Release.Agnostic -d built'.split(' ');

@@ -168,8 +168,9 @@ it('runs a command over globbed inputs, and skips an unchanged run without missi
   };
   assert.deepEqual(await settle(), { 'all.txt': 'ac$y\n' });
   rig.write({ 'in/new/d.txt': 'd', 'in/c.txt': 'C' });
-  assert.deepEqual(await settle(), { 'all.txt': 'aCd$y\n' });
-  // The script sees names, so neither an edit nor a lost result runs it again.
+  // The script sees only patterns, so neither a new file, an edit nor a lost result runs it again.
+  assert.ok(await needsNoLua());
+  assert.deepEqual(rig.tree('out/all'), { 'all.txt': 'aCd$y\n' });
   rig.write({ 'in/c.txt': 'edited' });
   assert.ok(await needsNoLua());
   rig.remove('out/all/all.txt');
@@ -224,7 +225,7 @@ it('says what is wrong with a request', async (t) => {
   ]) {
     assert.doesNotMatch((await rig.fails(args, message)).stderr, /traceback/);
   }
-  await rig.fails(run('Command.Run', 'script=exit 3'), /exited with code 3[^]*Command\.values\.lua:\d+/);
+  await rig.fails(run('Command.Run', 'script=exit 3'), /run command failed: it exited with code 3/);
   await rig.fails(['-nosysinc', ...run('C.Program')], /no rule is named/);
 });
 

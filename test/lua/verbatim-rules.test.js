@@ -226,22 +226,22 @@ it('names a source that is not UTF-8, in a pattern and in a directory asset', as
   await rig.fails(`-a get-asset ${bundle.id} -p lib`, /lib\/caf\\xe9\.dat` is not UTF-8/);
 });
 
-it('gives each target an id of its own, which its options do not change', needsTar, async (t) => {
+it('lets targets share a directory, and each removes only what it made before', needsTar, async (t) => {
   const rig = new Rig(t).write({
     'values.lua': script(`local Command = require("FormworkStd_Rules.Command").at("1.0.0")
-      uirules.One, uirules.Two = Command.run { script = "echo 1" }, Command.run { script = "echo 2" }`),
+      uirules.One, uirules.Two = Command.run { script = "touch $OUT/One" }, Command.run { script = "touch $OUT/Two" }`),
   });
-  const ids = async (...args) => (await rig.build(...args)).ran;
-  const named = (name, text = name) => ids(run('Command.Run', `name=${name}`, `script=: ${text}`));
-  await rig.sh('mkdir x y; for a in x/a.tar y/a.tar x/a.tgz; do echo $a > f; tar caf $a f; done');
-  const all = [];
-  for (const name of ['a-b', 'a_b', 'A_b', 'a__b']) all.push(...(await named(name)));
+  const named = (name, file) =>
+    rig.ok(run('Command.Run', `name=${name}`, 'out=all', `script=touch $OUT/${file}`));
+  await rig.sh(
+    'mkdir x y; for a in x/a.tar y/a.tar x/a.tgz; do f=$(echo $a | tr / -); touch $f; tar caf $a $f; done',
+  );
+  for (const [index, name] of ['a-b', 'a_b', 'A_b', 'a__b'].entries()) await named(name, index);
   for (const archive of ['x/a.tar', 'y/a.tar', 'x/a.tgz'])
-    all.push(...(await ids(run('Tar.Extract', `archive=${archive}`))));
-  for (const name of ['One', 'Two']) all.push(...(await ids(['run', rule(name)])));
-  assert.equal(new Set(all).size, 9);
-  assert.deepEqual(await named('a-b', 'edited'), [all[0]]);
-  assert.equal(all[1], 'OurProject_Std.A_b.Run@0.1.0');
+    await rig.ok(run('Tar.Extract', `archive=${archive}`, 'out=all'));
+  for (const name of ['One', 'Two']) await rig.ok(['run', rule(name), 'out=all']);
+  await named('a-b', 'edited');
+  assert.deepEqual(Object.keys(rig.tree('all')), '1 2 3 One Two edited x-a.tar x-a.tgz y-a.tar'.split(' '));
 });
 
 it('runs a command again when a file in its depfile changes, and leaves the depfile out', async (t) => {

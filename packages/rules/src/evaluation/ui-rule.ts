@@ -6,6 +6,7 @@ import { mebibyte } from '../language/limits.js';
 import type { Lua } from '../runtime/lua.js';
 import { globFunction } from '../request/glob.js';
 import { includesFunction, readFunction } from '../request/project.js';
+import { buildFunction } from '../request/rule-targets.js';
 import type { Rule } from '../scripts/scripts.js';
 import type { Session } from '../runtime/session.js';
 import { readSpawnRequest, spawnProgram } from '../request/spawn.js';
@@ -36,6 +37,7 @@ export async function runUiRule(task: Task, lua: Lua, session: Session, request:
   };
   conversation.extras = {
     project: tableOf({
+      build: buildFunction(task),
       glob: globFunction(task, 'Sources'),
       includes: includesFunction(task),
       read: readFunction(task, lua.limits.megabytes * mebibyte),

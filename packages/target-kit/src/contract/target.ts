@@ -50,6 +50,8 @@ export type Script = {
   outputs?: string[];
   /** Where the commands list the other files that they read: from `directory`, or after `scriptOut`. */
   depfile?: string;
+  /** Where `$OUT` lies in the copy of the project. By default it lies outside. */
+  out?: string;
   network?: boolean;
   /** In seconds. */
   timeout?: number;

@@ -67,8 +67,11 @@ export function checkScript(target: Target<ScriptFields>): void {
 
 const inResult = (path: string) => withOut(path).replace(`${scriptOut}/`, '');
 
-/** The script that `scriptFields` describe. */
-export async function scriptOf(context: TargetContext<ScriptFields>): Promise<Script> {
+/** The script that `scriptFields` describe. With `plain`, only `{out}` has a meaning, and only in `args`. */
+export async function scriptOf(
+  context: TargetContext<ScriptFields>,
+  { plain = false } = {},
+): Promise<Script> {
   const { script, args, env, outputs, depfile, network } = context.fields;
   const [matches, tools] = await Promise.all([context.files('inputs'), context.tools('tools')]);
   const paths = () =>
@@ -78,11 +81,13 @@ export async function scriptOf(context: TargetContext<ScriptFields>): Promise<Sc
   // The system limits a command's length, so a script that has no use for many inputs is not given their names.
   const command =
     script === undefined
-      ? args.flatMap((word) => (word === '{inputs}' ? paths() : [withOut(word)]))
+      ? args.flatMap((word) =>
+          word === '{inputs}' ? paths() : [plain ? word.replaceAll('{out}', scriptOut) : withOut(word)],
+        )
       : ['sh', '-ec', script, 'sh', ...(usesArguments.test(script) ? paths() : [])];
   const settings = env
     .map((each) => /^([^=]+)=(.*)$/s.exec(each)!)
-    .map(([, name, value]) => [name!, withOut(value!)]);
+    .map(([, name, value]) => [name!, plain ? value! : withOut(value!)]);
   return {
     commands: [command],
     directory: context.directory,

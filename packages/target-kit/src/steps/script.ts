@@ -8,6 +8,7 @@ import {
   entryAt,
   functionEnvironment,
   listSome,
+  parentPath,
   type Place,
   requireSubpath,
   sortTree,
@@ -20,35 +21,39 @@ import type { Script } from '../contract/target.js';
 import { showLabel } from '../declaring/label.js';
 import { type StepRequest, stepTarget } from './step.js';
 
-const [project, tools, out] = ['project', 'tools', 'out'];
+const [project, tools] = ['project', 'tools'];
 
 /** Stands for the absolute path of `$OUT` in a script's words and variables. */
-export const scriptOut = `${ACTION_ROOT}/${out}`;
+export const scriptOut = `${ACTION_ROOT}/out`;
 /** Likewise, for the top of the copy of the project. */
 export const scriptProject = `${ACTION_ROOT}/${project}`;
 /** Likewise, for the top of `script.tools`. */
 export const scriptTools = `${ACTION_ROOT}/${tools}`;
 
+const outOf = (script: Script) => (script.out === undefined ? 'out' : joinPath(project, script.out));
+
 function scriptAction(task: Task, script: Script): Action {
-  const { directory, depfile, network, timeout } = script;
-  const start = joinPath(project, directory);
-  const settings = Object.entries({ ...script.environment, OUT: scriptOut });
+  const { depfile, network, timeout } = script;
+  const [start, out] = [joinPath(project, script.directory), outOf(script)];
+  const bind = (text: string) => text.replaceAll(scriptOut, () => `${ACTION_ROOT}/${out}`);
+  const settings = Object.entries({ OUT: scriptOut, ...script.environment });
   const searched = (script.tools?.path ?? []).map((each) => joinPath(scriptTools, each)).reverse();
   const environment = functionEnvironment(task, task.build.settings.platform, [
-    ...settings.map(([name, text]) => ({ operation: '+' as const, name, text })),
+    ...settings.map(([name, text]) => ({ operation: '+' as const, name, text: bind(text) })),
     ...searched.map((text) => ({ operation: '<' as const, name: 'PATH', text })),
   ]);
   const isInOut = depfile?.startsWith(scriptOut);
-  const listed = isInOut
-    ? out + depfile!.slice(scriptOut.length)
-    : depfile && requireSubpath(`${start}/${depfile}`, 'the depfile');
+  const listed =
+    depfile &&
+    requireSubpath(isInOut ? out + depfile.slice(scriptOut.length) : `${start}/${depfile}`, 'the depfile');
   const inPlace = (script.outputs ?? []).map((path) => joinPath(start, path));
+  const beside = listed && !isInOut ? [listed] : [];
   return {
-    commands: script.commands,
+    commands: script.commands.map((command) => command.map(bind)),
     environment,
     inputs: sortTree([...treeUnder(project, script.inputs), ...treeUnder(tools, script.tools?.tree ?? [])]),
-    directories: [...baseDirectories, out],
-    outputs: [...new Set([out, ...inPlace, ...(listed && !isInOut ? [listed] : [])])],
+    directories: [...baseDirectories, out, ...beside.map(parentPath)],
+    outputs: [...new Set([out, ...inPlace, ...beside])],
     platform: {},
     verbatim: true,
     directory: start,
@@ -64,7 +69,9 @@ function take(tree: Tree, directory: string, path: string): Tree {
 }
 
 /** What a script made, from its action's outputs: all in `$OUT`, and those of its `outputs` that it wrote in place. */
-export function scriptResults({ outputs = [], directory }: Script, collected: Tree): Tree {
+export function scriptResults(script: Script, collected: Tree): Tree {
+  const { outputs = [], directory } = script;
+  const out = outOf(script);
   const inPlace = outputs.filter((path) => take(collected, out, path).length === 0);
   const taken = inPlace.map((path) => take(collected, joinPath(project, directory), path));
   return mergeTrees([subtree(collected, out), ...taken], 'the result');

@@ -113,6 +113,13 @@ function M.subpath(path)
   return count > 0 and table.concat(parts, "/", 1, count) or "."
 end
 
+--- The patterns as a target takes them, so that one with a colon is no label.
+function M.patterns(patterns)
+  local plain = {}
+  for i, pattern in ipairs(patterns) do plain[i] = string.find(pattern, ":") and "./" .. pattern or pattern end
+  return plain
+end
+
 --- The path as an argument that no program takes for an option or a response file.
 function M.argument(path) return string.find(path, "^[-@]") and "./" .. path or path end
 
