@@ -8,9 +8,8 @@ import { runtimes, script, startedLua } from './lua-rig.js';
 
 const needsGcc = needsPrograms('gcc', 'g++', 'ar');
 const run = (name, ...fields) => ['run', `FormworkStd_Rules.${name}@1.0.0`, ...fields];
-/** What ran, without what all the ids share. */
 const ran = async (rig, args) =>
-  (await rig.build(args)).ran.map((id) => id.replace(/^OurProject_Std\.\w+\.(Compile\.)?|@.*/g, ''));
+  (await rig.build(args)).events.flatMap(({ type, label }) => (type === 'action-start' ? label : [])).sort();
 
 it('builds zlib, and compiles again only what an edit reaches', needsGcc, async (t) => {
   const rig = new Rig(t);
@@ -22,9 +21,12 @@ it('builds zlib, and compiles again only what an edit reaches', needsGcc, async 
   assert.deepEqual(await ran(rig, ['--lua-runtime', 'fengari', ...args]), []);
 
   appendFileSync(rig.path(library.editable), 'int edited;\n');
-  assert.deepEqual(await ran(rig, args), ['Zlib_adler32_c', 'Link']);
+  assert.deepEqual(await ran(rig, args), ['compile zlib/adler32.c', 'link demo']);
   appendFileSync(rig.path('zlib/inffast.h'), '/* a comment */\n');
-  assert.deepEqual(await ran(rig, args), ['Zlib_infback_c', 'Zlib_inffast_c', 'Zlib_inflate_c']);
+  assert.deepEqual(
+    await ran(rig, args),
+    ['infback', 'inffast', 'inflate'].map((name) => `compile zlib/${name}.c`),
+  );
   assert.equal(await rig.sh(library.program), library.expectedOutput);
 });
 
@@ -217,8 +219,8 @@ it('says what is wrong with a request', async (t) => {
     [run('C.Program', 'sources=a.c'), /give the target a name/],
     [run('C.Program', 'name=a'), /give a its sources/],
     [run('C.Program', 'name=a', 'source=a.c'), /no option `source`; the options are/],
-    [run('C.Program', 'name=a', 'sources[]=a.c', 'sources[]=src/*.c'), /no file matches `src\/\*\.c`/],
-    [run('C.Library', 'name=a', 'sources=a.*'), /a\.txt is not a C, C\+\+ or assembly source/],
+    [run('C.Program', 'name=a', 'sources[]=a.c', 'sources[]=src/*.c'), /`src\/\*\.c` matches nothing/],
+    [run('C.Library', 'name=a', 'sources=*.txt'), /a\.txt is not C, C\+\+ or assembly/],
     [run('C.Library', 'name[]=a'), /`name` takes one value/],
     [run('Command.Run', 'inputs=a.c'), /give either script/],
     [run('Tar.Extract', 'archive=a.txt', 'strip=x'), /`strip` is a number/],

@@ -10,6 +10,7 @@ import { storeSuite } from '@formwork/testkit';
 import { writeCLibrary } from '../c-library.js';
 import { awsVariables, chain, ids, Machine } from '../plugins/machine.js';
 import { needsPrograms, sha256, slot } from '../rig.js';
+import { passCarried, writeCarried } from '../targets/carried.js';
 import { buildKit, listingOf, objectsPlugin, toolchain, writeKit } from '../trees.js';
 import { startCeph } from './ceph.js';
 
@@ -340,3 +341,15 @@ for (const [name, [settings, message, hint]] of Object.entries(mistakes)) {
     assert.match(diagnostics[0].hint, hint);
   });
 }
+
+test(
+  'a second checkout of a project of targets runs nothing, not even its tests',
+  needsPrograms('gcc'),
+  async (t) => {
+    const cache = new Cache(t);
+    const first = await writeCarried(cache.machine({ values: null }));
+    assert.ok((await passCarried(first, first.flags)).length > 10);
+    const second = await writeCarried(cache.machine({ values: null, keysOf: first, name: 'another place' }));
+    assert.deepEqual(await passCarried(second, second.flags), []);
+  },
+);

@@ -4,7 +4,8 @@ import { after, before, describe, test } from 'node:test';
 import { writeCLibrary } from '../c-library.js';
 import { testAnyServer } from '../reapi/any-server.js';
 import { executorsOf, get, id, RemoteRig } from '../reapi/remote-rig.js';
-import { sha256, shellForm, slot } from '../rig.js';
+import { passCarried, writeCarried } from '../targets/carried.js';
+import { Rig, sha256, shellForm, slot } from '../rig.js';
 import { needsWorker, Worker } from './reapi-worker.js';
 
 describe("exec-reapi on Bazel's worker", needsWorker, () => {
@@ -27,6 +28,11 @@ describe("exec-reapi on Bazel's worker", needsWorker, () => {
     assert.deepEqual(cached.ran, []);
     assert.equal(cached.events.filter(({ status }) => status === 'cached').length, built.ran.length);
     assert.equal(await second.sh(program), expectedOutput);
+  });
+
+  test('a project of targets passes there', async (t) => {
+    const steps = await passCarried(await writeCarried(new Rig(t)), ['--remote-executor', worker.url]);
+    assert.deepEqual(new Set(steps.map(({ executor }) => executor)), new Set(['exec-reapi']));
   });
 
   /** Two forms, of which the second waits at `script`. */

@@ -1,7 +1,6 @@
 import { type PluginFactory, tokens } from '@formwork/core';
 import type { RulesOptions } from './language/limits.js';
 import { usages } from './commands/usage.js';
-import { includesKind } from './request/includes-kind.js';
 import { ruleTargetKinds } from './request/rule-targets.js';
 import { commandKind, useKind } from './evaluation/kinds.js';
 
@@ -19,8 +18,7 @@ const plugin: PluginFactory<RulesOptions> = (options = {}) => ({
     const use = useKind(async (task, request) =>
       (await import('./evaluation/definitions.js')).use(task, request, options),
     );
-    for (const kind of [use, commandKind, includesKind, ...ruleTargetKinds])
-      host.provide(tokens.taskKind, kind);
+    for (const kind of [use, commandKind, ...ruleTargetKinds]) host.provide(tokens.taskKind, kind);
     host.provide(tokens.luaFiles, {
       run: async (task, request) =>
         (await import('./evaluation/lua-file.js')).runLuaFile(task, request, options),

@@ -5,7 +5,7 @@ import { runUse } from './free-rule.js';
 import { mebibyte } from '../language/limits.js';
 import type { Lua } from '../runtime/lua.js';
 import { globFunction } from '../request/glob.js';
-import { includesFunction, readFunction } from '../request/project.js';
+import { readFunction } from '../request/project.js';
 import { buildFunction } from '../request/rule-targets.js';
 import type { Rule } from '../scripts/scripts.js';
 import type { Session } from '../runtime/session.js';
@@ -39,7 +39,6 @@ export async function runUiRule(task: Task, lua: Lua, session: Session, request:
     project: tableOf({
       build: buildFunction(task),
       glob: globFunction(task, 'Sources'),
-      includes: includesFunction(task),
       read: readFunction(task, lua.limits.megabytes * mebibyte),
     }),
     ui: tableOf({ glob: globFunction(task, 'Cells'), spawn }),

@@ -1,7 +1,6 @@
 // The parts of the script libraries that need no build. The prelude wraps them as `P.host`.
 import { normalizeSubpath, quotePosix } from '@formwork/core';
 import { quoteWindows, quoteWord } from '@formwork/vsl';
-import { findIncludes } from './c-includes.js';
 import { bytesArgument, isTruthy, listOf, tableOf, textArgument, textOf, typeOf } from './datum.js';
 import { format } from './format.js';
 import { decodeJson, encodeJson } from './json.js';
@@ -90,10 +89,6 @@ export const pureFunctions: Record<string, Datum> = {
     quote_posix_shell: quoting(quotePosix),
     quote_value_shell: (value) => [toBytes(quoteWord(textArgument(value, 'the text to quote')))],
     quote_windows_batch: quoting(quoteBatch),
-    c_includes(text) {
-      const { names, computed } = findIncludes(bytesArgument(text, 'the text'));
-      return [listOf(names), computed];
-    },
     sanitizesubpath(value) {
       const path = bytesArgument(value, 'the path');
       const normal = strictSubpath(path);

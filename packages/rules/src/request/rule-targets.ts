@@ -1,11 +1,12 @@
 // request.project.build: the standard rules are targets too, which a rule declares in place of a formwork.lua.
+import { cKinds, cTaskKinds } from '@formwork/c-kit';
 import { type JsonObject, parseId, type Task, type TaskKind, tokens } from '@formwork/core';
 import { DeclaredTargets, ownFiles, readFields, type Target, type TargetKind } from '@formwork/target-kit';
 import { fieldsArgument, isTruthy, listArgument, textArgument, toJson } from '../language/datum.js';
 import { type HostFunction, ScriptError } from '../language/wire.js';
 import { ruleCommand } from './rule-command.js';
 
-const kinds = [ruleCommand] as unknown as TargetKind[];
+const kinds = [ruleCommand, ...cKinds({ bare: true })] as unknown as TargetKind[];
 const slot = 'Release.Agnostic';
 
 /** `id`, less its version, is the owner of what is delivered. */
@@ -32,7 +33,7 @@ const deliveryKind: TaskKind<Request, null> = {
   },
 };
 
-export const ruleTargetKinds = [declared, deliveryKind];
+export const ruleTargetKinds = [declared, deliveryKind, ...cTaskKinds];
 
 function targetOf({ kind: written, name, ...given }: JsonObject): Target {
   const kind = kinds.find((each) => each.name === written);

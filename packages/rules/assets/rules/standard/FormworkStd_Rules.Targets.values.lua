@@ -120,9 +120,6 @@ function M.patterns(patterns)
   return plain
 end
 
---- The path as an argument that no program takes for an option or a response file.
-function M.argument(path) return string.find(path, "^[-@]") and "./" .. path or path end
-
 --- Patterns for what no glob should take: version control, and what was delivered to `out`.
 function M.neverSources(out)
   local inside = M.subpath(out)

@@ -57,7 +57,7 @@
 ---@class formwork.Project
 ---@field glob formwork.Glob
 ---@field read fun(path: string): string?, string? A project file's bytes.
----@field includes fun(paths: string[]): ({ names: string[], computed: boolean }|false)[] As stringdk.c_includes, for each project file.
+---@field build fun(request: { targets: table[], id: string, out: string, add: boolean? }) Builds the last of the targets into `out`.
 
 ---@class formwork.Ui
 ---@field glob formwork.Glob
@@ -131,11 +131,6 @@ function table.getn(list) end
 package.registrykey = nil
 
 stringdk = {}
-
----The names that C or C++ text can include, and whether a macro gives any.
----@param text string
----@return string[], boolean
-function stringdk.c_includes(text) end
 
 ---@param text string
 ---@return string
