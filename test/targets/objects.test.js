@@ -23,7 +23,7 @@ test('a target is an object for values files, and an object is a target', async 
   const script = `mkdir $OUT/bin; printf '#!/bin/sh\\necho %s' "$(cat d/word r/word | xargs)" >$OUT/bin/tool`;
   const precommands = [
     `get-object ${id} -s Debug.${abi} -d d`,
-    `get-object ${id} -s Release.execution_abi -d r`,
+    `get-object ${id} -s Release.${abi} -d r`,
   ];
   rig.values({
     forms: [shellForm('OurShapes_Std.Form@1.0.0', script, { precommands, paths: ['bin/tool'] })],

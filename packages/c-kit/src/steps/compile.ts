@@ -37,7 +37,9 @@ export function objectPath({ objects }: Pick<CompilePlan, 'objects'>, source: st
     /[\s#:\\%]/g,
     (character) => `%${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
   );
-  return `${objects}/${plain}.o`;
+  // A name has at most 255 bytes, and the compiler adds endings of its own.
+  const fitting = plain.replace(/[^/]+/g, (name) => (Buffer.byteLength(name) > 240 ? sha256(name) : name));
+  return `${objects}/${fitting}.o`;
 }
 
 /** Flags that leave the result as it is, but for the directory in its debug information. */
