@@ -1,7 +1,7 @@
 // The parts of the script libraries that need no build. The prelude wraps them as `P.host`.
 import { normalizeSubpath, quotePosix } from '@formwork/core';
 import { quoteWindows, quoteWord } from '@formwork/vsl';
-import { bytesArgument, isTruthy, listOf, tableOf, textArgument, textOf, typeOf } from './datum.js';
+import { bytesArgument, isTruthy, tableOf, textArgument, textOf, typeOf } from './datum.js';
 import { format } from './format.js';
 import { decodeJson, encodeJson } from './json.js';
 import { operate, parseNumber } from './number.js';
