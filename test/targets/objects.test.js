@@ -21,10 +21,7 @@ test('a target is an object for values files, and an object is a target', async 
   );
   const id = 'OurShapes_Std.Sub_dir.Word@1.2.0';
   const script = `mkdir $OUT/bin; printf '#!/bin/sh\\necho %s' "$(cat d/word r/word | xargs)" >$OUT/bin/tool`;
-  const precommands = [
-    `get-object ${id} -s Debug.${abi} -d d`,
-    `get-object ${id} -s Release.${abi} -d r`,
-  ];
+  const precommands = [`get-object ${id} -s Debug.${abi} -d d`, `get-object ${id} -s Release.${abi} -d r`];
   rig.values({
     forms: [shellForm('OurShapes_Std.Form@1.0.0', script, { precommands, paths: ['bin/tool'] })],
   });
