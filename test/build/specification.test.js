@@ -13,6 +13,13 @@ test("a function's six directories hold after a cd, under one key in every check
   assert.deepEqual((await other.build(object('Own', '-d out'))).ran, []);
 });
 
+test("they need no quotes, although the store's path has a space", async (t) => {
+  const args = ['sh', '-ec', '"echo hi >${CACHE}/a; cp ${CACHE}/a ${SLOT.request}/out"'];
+  const rig = project(t, [form('A', { args })]);
+  rig.env.FORMWORK_HOME = rig.path('../my home');
+  assert.deepEqual(await linesOf(rig, 'A'), ['hi']);
+});
+
 test('the six directories hold in the sandbox', needsPrograms('bwrap'), async (t) => {
   assert.deepEqual(
     await linesOf(usingOwnDirectories(new Rig(t)), 'Own', '--sandbox'),

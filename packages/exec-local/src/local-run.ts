@@ -124,7 +124,7 @@ export async function runLocally(
 ): Promise<ActionResult> {
   const { store, scratch } = context.build;
   const directory = scratch.directory();
-  const alias = action.verbatim ? plainAlias(directory) : undefined;
+  const alias = action.verbatim || action.plainRoot ? plainAlias(directory) : undefined;
   const output = new Output();
   try {
     await prepareAction(store, action, directory);

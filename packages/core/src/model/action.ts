@@ -23,6 +23,8 @@ export interface Action {
   pipes?: readonly string[];
   /** The outputs are collected as they are: with executable bits, links and empty directories. */
   verbatim?: boolean;
+  /** A script may have the root in it unquoted, so an executor should give it a path that a shell leaves whole. */
+  plainRoot?: boolean;
   /** One of `outputs`, in Make's syntax, in which the commands name the other files that they read. */
   depfile?: string;
   /** The subdirectory that the commands start in, and the relative paths in the depfile. It is made if need be. */

@@ -192,6 +192,7 @@ export class FormFunction {
         platform: this.constraints,
         pipes: [...scope.pipes.keys()].sort(),
         ...(scope.definition.form['x-formwork']?.verbatim && { verbatim: true }),
+        ...(scope.namesPrivateDirectory && { plainRoot: true }),
         ...(depfile && { depfile }),
       },
       context: {

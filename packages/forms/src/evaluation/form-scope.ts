@@ -45,6 +45,8 @@ export class FormScope extends Scope implements FormRun {
   inFunction = false;
   /** In install mode, the user's directories that the function is told of. */
   readonly userDirectories = new Set<string>();
+  /** One of the function's words has `${CACHE}` or a sibling. */
+  namesPrivateDirectory = false;
   /** A precommand has put a verbatim value in the request slot. */
   slotHoldsVerbatim = false;
   readonly collected = new Map<string, 'file' | 'directory'>();
@@ -105,11 +107,11 @@ export class FormScope extends Scope implements FormRun {
    */
   async functionPieces(word: Word, source: Place): Promise<Piece[]> {
     const pieces = await this.pieces(word, source);
-    return word.parts.map((part, index) =>
-      part.type === 'variable' && isUserDirectory(part.name) && !this.install
-        ? `${ACTION_ROOT}/${privateDirectories[part.name]}`
-        : pieces[index]!,
-    );
+    return word.parts.map((part, index) => {
+      if (part.type !== 'variable' || !isUserDirectory(part.name) || this.install) return pieces[index]!;
+      this.namesPrivateDirectory = true;
+      return `${ACTION_ROOT}/${privateDirectories[part.name]}`;
+    });
   }
 
   protected async parameter(prefix: string, name: string, place: Place): Promise<string> {
