@@ -3,7 +3,8 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { repository, shellForm } from '../rig.js';
+import { certificate } from '../../packages/fetch/test/servers.js';
+import { needsPrograms, repository, shellForm } from '../rig.js';
 import { MockFarm, refusal, status } from './mock-farm.js';
 import { get, id, RemoteRig, startFront } from './remote-rig.js';
 
@@ -55,15 +56,20 @@ test('a question about too many blobs is asked in halves', async (t) => {
   check();
 });
 
-test('a line that needs longer than stallTimeout for one message is no stall', async (t) => {
-  const farm = await farmWithLimit(t, 2 << 20);
-  const front = Object.assign(await startFront(t, farm.port), { rate: 700_000 });
-  const rig = new RemoteRig(t, { url: front.url, stallTimeout: 1, retries: 0 });
-  const check = shorten(rig, [1_000_000, 1_100_000]);
-  await rig.ok(get());
-  check();
-  assert.ok(front.sent < 2_200_000, `${front.sent} bytes were sent`);
-});
+for (const secure of [false, true]) {
+  const name = `a line ${secure ? 'with' : 'without'} TLS that needs longer than stallTimeout for one message is no stall`;
+  test(name, needsPrograms('openssl'), async (t) => {
+    const farm = await farmWithLimit(t, 2 << 20);
+    const rig = new RemoteRig(t, { stallTimeout: 1, retries: 0 });
+    const tls = secure && certificate(rig.root);
+    const front = Object.assign(await startFront(t, farm.port, tls), { rate: 700_000 });
+    rig.configure({ url: front.url, ...(tls && { tls: { ca: tls.file } }) });
+    const check = shorten(rig, [1_000_000, 1_100_000]);
+    await rig.ok(get());
+    check();
+    assert.ok(front.sent < 2_200_000, `${front.sent} bytes were sent`);
+  });
+}
 
 test('only a step that asks for the network gets the properties of networkPlatform', async (t) => {
   const farm = await MockFarm.start(t);

@@ -243,7 +243,10 @@ for (const [name, forge] of Object.entries(forgeries)) {
     const reader = cache.machine({ keysOf: writer });
     const { ran, warnings } = await reader.make();
     assert.deepEqual([ran, warnings.length, reader.read('out/out')], [[ids.last], 1, 'first\nlast\n']);
-    assert.match(warnings[0], untrusted);
+    assert.match(
+      warnings[0],
+      name.startsWith('moved') ? /is signed, but is malformed or for another key/ : untrusted,
+    );
     assert.deepEqual(outcome(await cache.machine({ keysOf: writer }).make()), [[], []]);
   });
 }

@@ -20,7 +20,8 @@ export interface Watchdog {
 
 /** The sockets of one gRPC channel. */
 export class Line {
-  private socket: Socket | undefined;
+  /** A host's addresses may be tried at once, and it is not always the last that is kept. */
+  private readonly sockets: Socket[] = [];
 
   /**
    * Credentials that also note each socket. grpc-js has no public way to its sockets or their byte counts,
@@ -31,14 +32,17 @@ export class Line {
     noting._createSecureConnector = (...args) => {
       const connector = credentials._createSecureConnector(...args);
       const connect = connector.connect.bind(connector);
-      connector.connect = (socket) => connect((this.socket = socket));
+      connector.connect = (socket) => {
+        this.sockets.push(socket);
+        return connect(socket);
+      };
       return connector;
     };
     return noting;
   }
 
   private get moved(): number {
-    return (this.socket?.bytesRead ?? 0) + (this.socket?.bytesWritten ?? 0);
+    return this.sockets.reduce((sum, socket) => sum + socket.bytesRead + socket.bytesWritten, 0);
   }
 
   /** Calls `stalled` once nothing has moved for `patience` milliseconds. */
@@ -51,8 +55,7 @@ export class Line {
       timer = setInterval(() => {
         const { moved } = this;
         [silent, last] = [moved === last ? silent + 1 : 0, moved];
-        // A new socket counts from zero.
-        if (Math.abs(moved - lastBulk) >= bulk) [lastBulk, trickling] = [moved, 0];
+        if (moved - lastBulk >= bulk) [lastBulk, trickling] = [moved, 0];
         if (silent < ticks && ++trickling < ticks * trickleFactor) return;
         stop();
         stalled();
