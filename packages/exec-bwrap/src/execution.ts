@@ -18,7 +18,6 @@ import {
   hostPrograms,
   meetsConstraints,
   prepareAction,
-  removeTree,
   type Task,
 } from '@formwork/core';
 import { layOut, runInSandbox, type Sandbox } from './bubblewrap.js';
@@ -121,7 +120,7 @@ async function run(
   } finally {
     closeSync(sandbox.output);
     rmSync(log);
-    removeTree(top);
+    build.scratch.discard(top);
   }
 }
 

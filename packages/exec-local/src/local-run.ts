@@ -12,7 +12,6 @@ import {
   type ExecutionContext,
   type HostProgram,
   prepareAction,
-  removeTree,
 } from '@formwork/core';
 import { type Exit, type Launch, spawnDirectly } from './child.js';
 import { Launcher, suitsLauncher } from './launcher.js';
@@ -143,13 +142,6 @@ export async function runLocally(
     };
   } finally {
     if (alias) rmSync(alias, { force: true });
-    // Once the next function has started, so that it does not wait for this.
-    setImmediate(() => {
-      try {
-        removeTree(directory);
-      } catch {
-        // The build tries again as it ends.
-      }
-    });
+    scratch.discard(directory);
   }
 }

@@ -135,7 +135,7 @@ export class Attempt implements Build {
 
   async open(record = () => {}): Promise<void> {
     const { services } = this;
-    this.onClose(() => this.scratch.remove());
+    this.onClose(() => this.scratch.idle().then(() => this.scratch.remove()));
     services.give({ tiers: await this.host.hooks.store.promise([], this) });
     for (const tier of services.get('localTiers')) this.onClose(() => tier.close?.());
     this.onClose(record);

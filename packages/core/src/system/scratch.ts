@@ -11,8 +11,10 @@ import {
   rmSync,
   unlinkSync,
 } from 'node:fs';
+import { rmdir } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join, sep } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { errorCode } from '../model/diagnostic.js';
 import { sha256 } from '../model/digest.js';
 
@@ -34,6 +36,20 @@ function removeDirectory(path: string): void {
     else unlinkSync(`${path}/${entry.name}`);
   }
   rmdirSync(path);
+}
+
+/** Removing a directory can wait on the disk for a millisecond or more, so that is left to other threads. */
+async function removeAside(path: string): Promise<void> {
+  const below: Promise<void>[] = [];
+  try {
+    for (const entry of readdirSync(path, { withFileTypes: true })) {
+      if (entry.isDirectory()) below.push(removeAside(`${path}/${entry.name}`));
+      else unlinkSync(`${path}/${entry.name}`);
+    }
+  } finally {
+    await Promise.allSettled(below);
+  }
+  await rmdir(path);
 }
 
 /** By bytes, since a name need not be UTF-8. */
@@ -84,6 +100,7 @@ export function sweepScratch(cache: string): number[] {
 export class Scratch {
   private root: string | undefined;
   private names = 0;
+  private readonly discarding = new Set<Promise<void>>();
   private readonly started = Date.now();
 
   constructor(private readonly cache: string) {}
@@ -102,6 +119,22 @@ export class Scratch {
     const path = this.path();
     mkdirSync(path);
     return path;
+  }
+
+  /** Removes a directory while the build goes on. What cannot be removed now is tried again by `remove`. */
+  discard(directory: string): void {
+    // Once the next step has started, so that it does not wait for this.
+    const done = setImmediate()
+      .then(() => (lstatSync(directory).isDirectory() ? removeAside(directory) : unlinkSync(directory)))
+      .catch(() => removeTree(directory))
+      .catch(() => {})
+      .finally(() => this.discarding.delete(done));
+    this.discarding.add(done);
+  }
+
+  /** Settles once nothing is being discarded. */
+  async idle(): Promise<void> {
+    await Promise.all(this.discarding);
   }
 
   remove(): void {
