@@ -66,6 +66,10 @@ test('patterns skip out, .git and what git ignores, unless it is named', needsPr
   await rig.write({ 'sub/.gitignore': '*.c\n' }).ok('build all');
   assert.equal(rig.read('out/debug/all/list'), await unignored());
   assert.ok(list('all').includes('sub/secret'));
+  await rig
+    .write({ 'sub/.gitignore': '!gen', '.gitignore': 'gen\n*.o', 'sub/gen/x.c': '', 'sub/gen/y.o': '' })
+    .ok('build all');
+  assert.equal(rig.read('out/debug/all/list'), await unignored());
 });
 
 test('a part of a result comes with what its links lead to, and a group stands for its members', async (t) => {

@@ -31,7 +31,18 @@ export class Ignored {
   /** The nearest file that has a rule for the path decides. */
   private matches(path: string, parent: string): boolean {
     for (let directory = parent; ; directory = parentPath(directory)) {
-      const verdict = this.rulesIn(directory)?.test(path.slice(directory.length + Number(directory !== '')));
+      const rules = this.rulesIn(directory);
+      const start = directory.length + Number(directory !== '');
+      // The library lets a directory decide for all that it holds, though a nearer file may have taken it back.
+      for (
+        let end = path.indexOf('/', start);
+        rules && end >= 0 && end <= parent.length;
+        end = path.indexOf('/', end + 1)
+      ) {
+        const above = path.slice(start, end + 1);
+        if (rules.ignores(above)) rules.add(`!/${above.replace(/[\*?[ ]/g, '\$&')}`);
+      }
+      const verdict = rules?.test(path.slice(start));
       if (verdict?.ignored || verdict?.unignored) return verdict.ignored;
       if (directory === '') return false;
     }
