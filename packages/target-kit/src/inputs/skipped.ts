@@ -40,7 +40,7 @@ export class Ignored {
         end = path.indexOf('/', end + 1)
       ) {
         const above = path.slice(start, end + 1);
-        if (rules.ignores(above)) rules.add(`!/${above.replace(/[\*?[ ]/g, '\$&')}`);
+        if (rules.ignores(above)) rules.add(`!/${above.replace(/[\\*?[ ]/g, '\\$&')}`);
       }
       const verdict = rules?.test(path.slice(start));
       if (verdict?.ignored || verdict?.unignored) return verdict.ignored;
