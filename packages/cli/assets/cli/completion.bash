@@ -15,6 +15,7 @@ _formwork() {
           [[ $before == [\"\']* ]] || printf -v word %q "$word"
           COMPREPLY+=("${word#"${before#[\"\']}"}")
         done
+        [[ ${COMPREPLY[0]} == *= ]] && compopt -o nospace 2>/dev/null
         ;;
     esac
   } < <(command "${1/#\~\//$HOME/}" completion query-line "$line" 2>/dev/null)

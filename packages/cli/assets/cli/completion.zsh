@@ -13,7 +13,12 @@ _formwork() {
         line=${line#*$'\t'}
         candidates+=("$word${line:+:$line}")
       done
-      _describe -t words word candidates
+      # A value follows NAME= without a space.
+      if [[ ${lines[2]%%$'\t'*} == *= ]]; then
+        _describe -t words word candidates -S ''
+      else
+        _describe -t words word candidates
+      fi
       ;;
   esac
 }

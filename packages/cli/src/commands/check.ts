@@ -20,6 +20,8 @@ import {
   tokens,
 } from '@formwork/core';
 import { leadsToRule } from './posting.js';
+import type { TargetIndex } from '@formwork/target-kit';
+import { targetIndexOf } from './targets.js';
 import { plural } from '../terminal/summary.js';
 
 /** Finding the nearest name means a pass over all of them, so only this many errors get a suggestion. */
@@ -30,6 +32,8 @@ type Edge = { to: string; place: Place | undefined };
 class Checker {
   readonly problems: Diagnostic[] = [];
   readonly definitions = new Map<string, Definition>();
+  /** How many there are, if there is a formwork.lua. */
+  targets: number | undefined;
   private readonly graph = new Map<string, Edge[]>();
   private readonly lookups = new Map<string, Definition | Diagnostic | undefined>();
   private readonly assetPaths = new Map<Definition, Set<string>>();
@@ -38,11 +42,17 @@ class Checker {
 
   constructor(private readonly task: Task) {}
 
-  async run(): Promise<void> {
+  async run(index: TargetIndex | undefined): Promise<void> {
     const { task } = this;
+    const project = index && (await this.attempt(() => index.check(task)));
+    this.targets = project?.targets;
+    for (const problem of project?.problems ?? []) this.problems.push(problem);
+    const known = new Set(this.problems.map(({ message }) => message));
     for (const catalog of task.build.host.all(tokens.catalog)) {
+      const before = this.problems.length;
       const listed = await this.attempt(() => catalog(task));
-      this.incomplete ||= !listed;
+      // The catalog of targets fails for the mistakes that are known already, which hide no values file.
+      this.incomplete ||= !listed && !this.problems.slice(before).every(({ message }) => known.has(message));
       for (const each of listed ?? []) {
         const key = `${queryKind(each)} ${each.id}`;
         // Of two, such as a local form and a release's, only the resolve hook knows which a build takes.
@@ -206,22 +216,25 @@ export async function checkCommand({ engine, terminal, signal }: CommandContext)
   let checker: Checker | undefined;
   const check = async (task: Task) => {
     const started = new Checker(task);
-    await started.run();
+    await started.run(targetIndexOf(engine));
     checker = started;
   };
   // The failures of tasks reach the checker too, which knows which of them are problems.
   await (await harmless(engine)).build(check, { signal, terminal }).catch((error: unknown) => {
     if (!checker || !isBuildError(error)) throw error;
   });
-  const { problems, definitions } = checker!;
+  const { problems, definitions, targets } = checker!;
   if (problems.length > 0) throw new BuildError(inOrder(problems));
 
   const kinds = [...definitions.values()].map(queryKind);
   const [forms, bundles, rules] = ['form', 'bundle', 'rule'].map(
     (kind) => kinds.filter((each) => each === kind).length,
   ) as [number, number, number];
-  const text = `No problems in ${plural(forms, 'form')}, ${plural(bundles, 'bundle')} and ${plural(rules, 'rule')}.`;
-  await terminal.write(
-    `${terminal.json ? JSON.stringify({ type: 'checked', forms, bundles, rules }) : text}\n`,
-  );
+  const first = targets === undefined ? '' : `${plural(targets, 'target')}, `;
+  const text = `No problems in ${first}${plural(forms, 'form')}, ${plural(bundles, 'bundle')} and ${plural(rules, 'rule')}.`;
+  const records = [
+    ...(targets === undefined ? [] : [{ type: 'checked-targets', targets }]),
+    { type: 'checked', forms, bundles, rules },
+  ];
+  await terminal.write(`${terminal.json ? records.map((each) => JSON.stringify(each)).join('\n') : text}\n`);
 }

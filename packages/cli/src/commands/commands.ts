@@ -11,7 +11,7 @@ function withCommand(name: string, context: CommandContext): CommandContext {
   if (args[0] !== undefined && !args[0].startsWith('-')) return { ...context, args };
   throw new UsageError({
     message: args[0] ? `${name} has no option ${args[0]}` : `${name} needs a command`,
-    hint: `Give it one, as in: ${name} get-object ID -s SLOT -d out`,
+    hint: `Give it one, as in: ${name} build`,
   });
 }
 
@@ -21,7 +21,7 @@ export function ownCommands(session: Session, plugins: readonly PluginEntry[]): 
     {
       name: 'init',
       usage: '[DIR]',
-      summary: 'Write a small project that builds',
+      summary: 'Write a formwork.lua for the sources here, or a small project that builds',
       arity: [0, 1],
       run: async (context) =>
         (await import('./init.js')).initCommand(context, session.program.name, session.program.valuesSchema),
@@ -29,14 +29,14 @@ export function ownCommands(session: Session, plugins: readonly PluginEntry[]): 
     {
       name: 'list',
       usage: '[TEXT] [--json]',
-      summary: 'Print each defined id, or those that contain TEXT',
+      summary: 'Print the targets, options and defined ids, or those that contain TEXT',
       options: { json },
       arity: [0, 1],
       run: async (context) => (await import('./list.js')).listCommand(context),
     },
     {
       name: 'check',
-      summary: 'Find mistakes in values files and scripts without building',
+      summary: 'Find mistakes in formwork.lua, values files and scripts without building',
       arity: [0, 0],
       run: async (context) => (await import('./check.js')).checkCommand(context),
     },
@@ -58,7 +58,7 @@ export function ownCommands(session: Session, plugins: readonly PluginEntry[]): 
     {
       name: 'completion',
       usage: 'bash|zsh|fish',
-      summary: 'Print the script that completes commands, ids and slots in a shell',
+      summary: 'Print the script that completes commands, targets and ids in a shell',
       raw: true,
       run: async (context) => (await import('./completion.js')).completionCommand(context, session),
     },

@@ -10,15 +10,18 @@ import {
   tokens,
   UsageError,
 } from '@formwork/core';
+import { modes } from '@formwork/target-kit';
 import { assetUrl } from '../assets.js';
-import { parseCommandLine } from '../options/command-line.js';
+import { readOptions } from '../options/command-line.js';
 import { findOption, globalOptions, splitArguments } from '../options/global-options.js';
+import { liftByGuess, liftOptions, unwrapped } from '../options/later-options.js';
+import { commandIfAny, enterProject } from '../session/opening.js';
+import { type Candidate, optionCandidates, targetCandidates, targetsFor } from './target-completion.js';
 import { distinctCommands } from '../terminal/help.js';
 import { type Listed, listed } from './list.js';
 import { printable } from '../terminal/printable.js';
 import { assemble, type Session } from '../session/session.js';
 
-type Candidate = [word: string, description?: string];
 type Answer = Candidate[] | 'files' | 'directories';
 
 const shells = ['bash', 'zsh', 'fish'];
@@ -36,6 +39,10 @@ const kindsFor: Record<string, (each: Listed) => boolean> = {
 
 const byValueName = (value: string): Answer =>
   /^DIR/.test(value) ? 'directories' : /FILE|SPECIFIER|ZIP/.test(value) ? 'files' : [];
+
+const globalFlags = globalOptions.flatMap(({ flags, description }) =>
+  flags.map((each): Candidate => [each, description]),
+);
 
 const definitionsOf = (engine: Engine) =>
   engine.build(async (task) => (await task.build.definitions.all(task)).map(listed));
@@ -59,7 +66,12 @@ async function argumentsOf(
         [`--${long}`, ...(option.short ? [`-${option.short}`] : [])].map((flag) => ({ flag, ...option })),
       );
   const value = options.find(({ flag }) => flag === previous)?.value;
-  if (!value && current.startsWith('-')) return options.map(({ flag, description }) => [flag, description]);
+  if (!value && current.startsWith('-') && !(args.includes('--') && Object.hasOwn(targetsFor, name))) {
+    const own = options.map(({ flag, description }): Candidate => [flag, description]);
+    // The global options would bury the command's own, so they wait for a letter.
+    const isOpen = (!command.raw || command.ownOptions) && /^--?\w/.test(current) && !args.includes('--');
+    return isOpen ? [...globalFlags, ...own] : own;
+  }
   if (name === 'completion') return args.length === 0 ? shells.map((shell) => [shell]) : [];
 
   const wanted = Object.hasOwn(kindsFor, name)
@@ -75,10 +87,19 @@ async function argumentsOf(
   if (value?.includes('SLOT')) return parts('slots');
   if (wanted && (previous === '-p' || (name === 'get-asset' && previous === target))) return parts('paths');
   if (value) return byValueName(value);
+  // What follows the program or script of `run` is its own.
+  const isFirst = args.every(
+    (word, at) => word !== '--' && (word.startsWith('-') || args[at - 1] === '--under'),
+  );
+  if (name === 'run' && !isFirst) return target === undefined ? 'files' : [];
+  const takesTargets = Object.hasOwn(targetsFor, name) && usage.includes('TARGET');
+  const targets = takesTargets ? await targetCandidates(engine, name, current) : [];
+  if (takesTargets && !wanted) return targets;
   if (!wanted) return byValueName(usage.replace(/\[?--?\w[^\]]*\]?|\[/g, '').trim());
   if (target !== undefined) return [];
-  const found = (await definitionsOf(engine)).filter((each) => wanted(each) && each.id.startsWith(current));
-  return found.length === 0 && usage.includes('| FILE') ? 'files' : found.map(({ id, kind }) => [id, kind]);
+  const ids = (await definitionsOf(engine)).filter(wanted).map(({ id, kind }): Candidate => [id, kind]);
+  const found = [...targets, ...ids].filter(([word]) => word.startsWith(current));
+  return found.length === 0 && usage.includes('| FILE') ? 'files' : found;
 }
 
 async function commandWords(engine: Engine, words: readonly string[], current: string): Promise<Answer> {
@@ -104,26 +125,33 @@ async function answer(
   typed: readonly string[],
   current: string,
 ): Promise<Answer> {
-  const { options: given, words } = splitArguments(typed);
-  const [flag = '', value] = given.at(-1) ?? [];
-  const expected = words.length === 0 && value === undefined && findOption(flag)?.value;
-  if (expected === 'RUNTIME') return fallback.host.all(tokens.luaRuntime).map(({ name }) => [name]);
-  if (expected) return byValueName(expected);
-  if (words.length === 0 && current.startsWith('-')) {
-    return globalOptions.flatMap(({ flags, description }) =>
-      flags.map((each): Candidate => [each, description]),
-    );
-  }
   const expanded = typed.map((word) => word.replace(/^~(?=\/|$)/, () => process.env.HOME ?? '~'));
-  const { options } = parseCommandLine(session.program.name, expanded);
-  for (const directory of options.directory ?? []) process.chdir(directory);
+  const commands = fallback.host.all(tokens.command);
+  const before = splitArguments(expanded);
+  // Only built-in commands are known here.
+  const { options: given, words } = commandIfAny(commands, unwrapped(liftByGuess(before, '.').words))
+    ? liftOptions(before, '.', (each) => commandIfAny(commands, each))
+    : liftByGuess(before, '.');
+  const [flag = '', value] = given.at(-1) ?? [];
+  const expected = value === undefined && findOption(flag)?.value;
+  if (expected === 'RUNTIME') return fallback.host.all(tokens.luaRuntime).map(({ name }) => [name]);
+  if (expected === 'MODE') return modes.map((mode) => [mode]);
+  if (expected && flag !== '--define') return byValueName(expected);
+  const joined = /^-D/.test(current) && !words.includes('--') ? '-D' : '';
+  const isOption = Boolean(expected || joined);
+  const isBeforeCommand = words.every((word) => word === 'watch' || word === 'verify');
+  if (!isOption && isBeforeCommand && current.startsWith('-')) return globalFlags;
+
+  const options = readOptions(session.program.name, expected ? given.slice(0, -1) : given);
   // A key press must not run a stranger's plugin, change a file or wait for the network.
-  const cautious = { ...session, options: { ...options, offline: true, autofix: false } };
+  const cautious = { ...session };
+  enterProject(cautious, { ...options, offline: true, autofix: false }, isOption ? ['build'] : words);
   const engine = await assemble(cautious, new Observer(process.env), 'built-in').then(
     (assembly) => assembly.engine,
     () => fallback,
   );
-  return commandWords(engine, words, current);
+  if (!isOption) return commandWords(engine, words, current);
+  return (await optionCandidates(engine, current)).map(([word, description]) => [joined + word, description]);
 }
 
 /** Bash splits its own words at `@`, `=` and `:`, so it passes the line. The last word may be empty or unclosed. */

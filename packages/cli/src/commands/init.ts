@@ -1,18 +1,17 @@
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { BuildError, type CommandContext, quotePosix, sha256 } from '@formwork/core';
+import { targetTokens } from '@formwork/target-kit';
 import { assetUrl } from '../assets.js';
 import { configurationName } from '../configuration/configuration.js';
+import { buildFileName } from '../options/project-top.js';
 import { printable } from '../terminal/printable.js';
+import { projectName, proposedLines } from './findings.js';
 
 const asset = (name: string) => readFileSync(assetUrl(name), 'utf8');
 
-export async function initCommand(
-  { args, terminal }: CommandContext,
-  program: string,
-  valuesSchema?: object,
-): Promise<void> {
-  const directory = args[0] ?? '.';
+/** The files of a small project of values. */
+function sample(program: string, valuesSchema: object | undefined) {
   const source = 'Hello from Formwork!\n';
   const values = asset('starter.jsonc')
     .replace('"size": 0', `"size": ${source.length}`)
@@ -27,6 +26,28 @@ export async function initCommand(
     'etc/schemas/formwork.config.schema.json': asset('formwork.config.schema.json'),
     ...(valuesSchema && { 'etc/schemas/values.schema.json': `${JSON.stringify(valuesSchema, null, 2)}\n` }),
   };
+  return { project, extras };
+}
+
+export async function initCommand(
+  { args, terminal, engine, signal }: CommandContext,
+  program: string,
+  valuesSchema?: object,
+): Promise<void> {
+  const directory = args[0] ?? '.';
+  const hasTargets = engine.host.all(targetTokens.index).length > 0;
+  const proposed = hasTargets ? await proposedLines(engine, resolve(directory), signal) : [];
+  const heading = `project { name = "${projectName(resolve(directory))}", version = "0.1.0" }\n`;
+  // Sources that a plugin knows need no sample beside them.
+  const isSample = proposed.length === 0;
+  const {
+    project,
+    extras,
+  }: Record<'project' | 'extras', Record<string, string>> = isSample
+    ? sample(program, valuesSchema)
+    : { project: { [buildFileName]: `${heading}${proposed.join('\n')}\n` }, extras: {} };
+  const targets: Record<string, string> =
+    isSample && hasTargets ? { [buildFileName]: heading + asset('starter.lua') } : {};
 
   const exists = (path: string) =>
     lstatSync(resolve(directory, path), { throwIfNoEntry: false }) !== undefined;
@@ -34,7 +55,7 @@ export async function initCommand(
   const inTheWay = Object.keys(project)
     .filter(exists)
     .map((path) => join(directory, path));
-  const files = Object.entries({ ...project, ...extras }).filter(([path]) => !exists(path));
+  const files = Object.entries({ ...project, ...extras, ...targets }).filter(([path]) => !exists(path));
   if (inTheWay.length > 0) {
     throw new BuildError({
       message: `${inTheWay.join(' and ')} already exist${inTheWay.length > 1 ? '' : 's'}, so nothing was written`,
@@ -48,7 +69,11 @@ export async function initCommand(
   if (terminal.json) return terminal.write(`${JSON.stringify({ type: 'created', paths })}\n`);
   const steps = [
     ...(resolve(directory) === resolve() ? [] : [`cd ${quotePosix(directory)}`]),
-    `${program} get-object OurHello_Std.Shout@1.0.0 -s Release.Agnostic -d out`,
+    ...(isSample ? [`${program} get-object OurHello_Std.Shout@1.0.0 -s Release.Agnostic -d out`] : []),
+    ...(files.some(([path]) => path === buildFileName) ? [`${program} build`] : []),
+    ...(files.some(([path, text]) => path === buildFileName && /\btest \{/.test(text))
+      ? [`${program} test`]
+      : []),
   ];
   const lines = [
     ...paths.map((path) => `created ${path}`),

@@ -1,10 +1,11 @@
-import { type BuildEvent, entryContent, type Tree, type TreeEntry } from '@formwork/core';
+import { type BuildEvent, entryContent, type StepTarget, type Tree, type TreeEntry } from '@formwork/core';
 
 export interface Run {
   label: string;
   /** The digest of the function and all its inputs. */
   key: string;
   outputs: Tree;
+  target?: StepTarget | undefined;
 }
 
 export interface Difference {
@@ -18,6 +19,7 @@ export interface Finding {
   /** The function was given the same inputs both times, so the fault is its own. */
   root: boolean;
   differences: Difference[];
+  target?: StepTarget;
 }
 
 /** A listener that adds each function that succeeds to `runs`. */
@@ -26,7 +28,12 @@ export function collectRuns(runs: Run[]): (event: BuildEvent) => void {
   return (event) => {
     if (event.type === 'action-start') keys.set(event.action, event.key);
     if (event.type !== 'action-end' || !event.outputs) return;
-    runs.push({ label: event.label, key: keys.get(event.action)!, outputs: event.outputs });
+    runs.push({
+      label: event.label,
+      key: keys.get(event.action)!,
+      outputs: event.outputs,
+      target: event.target,
+    });
   };
 }
 
@@ -48,7 +55,13 @@ export function compareRuns(first: readonly Run[], second: readonly Run[]): Find
     const unpaired = later.filter((run) => {
       const other = waiting.get(nameOf(run))?.shift();
       const found = other ? differences(other.outputs, run.outputs) : [];
-      if (found.length > 0) findings.push({ label: run.label, root, differences: found });
+      if (found.length > 0)
+        findings.push({
+          label: run.label,
+          root,
+          differences: found,
+          ...(run.target && { target: run.target }),
+        });
       return !other;
     });
     return [[...waiting.values()].flat(), unpaired];

@@ -36,12 +36,22 @@ async function buildOnce({ engine, args, signal }: CommandContext, task: Task) {
   if (shell) own.host.provide(tokens.valueShell, undelivering(shell, scratch));
   const terminal = { json: true, write: async () => {}, confirm: async () => undefined };
   const code = await own.run(withoutDelivery(args, scratch), { ignoreCache: true, signal, terminal });
-  if (code !== 0) throw new BuildError({ message: `${args[0]} exited with code ${code}` });
+  if (code !== 0) {
+    const message =
+      args[0] === 'test' ? 'a test failed, so nothing was compared' : `${args[0]} exited with code ${code}`;
+    throw new BuildError({ message });
+  }
   return { runs, result: results.sort().join() };
 }
 
-/** Outputs are collected from the function's directory, where each slot has a directory of its own. */
-const pathInSlot = (path: string) => /^\.slot\/[^/]+\/(.+)$/s.exec(path)?.[1] ?? path;
+/**
+ * Outputs are collected from the function's directory. Each slot of a form has a directory of its own there, and
+ * a target's step has `out` for `$OUT`, and `project` for its copy of the project.
+ */
+function shownPath(path: string, { target }: Finding): string {
+  if (!target) return /^\.slot\/[^/]+\/(.+)$/s.exec(path)?.[1] ?? path;
+  return path.replace(/^(?:out|project)\//, (top) => (top === 'out/' ? '$OUT/' : ''));
+}
 
 async function describe(task: Task, findings: readonly Finding[]): Promise<Diagnostic[]> {
   const { store } = task.build;
@@ -53,16 +63,19 @@ async function describe(task: Task, findings: readonly Finding[]): Promise<Diagn
     return firstDifference(await store.bytes(first), await store.bytes(second));
   };
   const problems: Diagnostic[] = [];
-  for (const { label, root, differences } of findings) {
+  for (const finding of findings) {
+    const { label, root, differences, target } = finding;
     const details: string[] = [];
     for (const each of differences)
-      details.push(pathInSlot(each.path) + (root ? `: ${await how(each)}` : ''));
+      details.push(shownPath(each.path, finding) + (root ? `: ${await how(each)}` : ''));
     const id = label.split(' ')[0]!;
-    const definition = root ? await task.find({ kind: 'form', id, passive: true }) : undefined;
+    const definition = root && !target ? await task.find({ kind: 'form', id, passive: true }) : undefined;
+    const name =
+      target && !label.endsWith(` ${target.label}`) ? `${label}, of the target ${target.label},` : label;
     problems.push({
       message: root
-        ? `${label} is not reproducible: the same inputs gave different files`
-        : `${label} inherits a difference: its inputs were not the same in the two builds`,
+        ? `${name} is not reproducible: the same inputs gave different files`
+        : `${name} inherits a difference: its inputs were not the same in the two builds`,
       location: definition?.locate(['id']),
       details,
       hint: root
@@ -81,7 +94,7 @@ export async function verifyCommand(context: CommandContext): Promise<void> {
   if (!repeatable) {
     throw new UsageError({
       message: `${name} does more than build a value, so verify will not run it twice`,
-      hint: 'Give it a command such as get-object or post-object.',
+      hint: 'Give it a command such as build, test or get-object.',
     });
   }
   // This build only lends its store and scratch space to the two that count, so it has no listeners.
@@ -94,19 +107,23 @@ export async function verifyCommand(context: CommandContext): Promise<void> {
     return {
       findings,
       functions: second.runs.length,
+      noun: second.runs.some(({ target }) => target) ? 'step' : 'function',
       same: first.result === second.result,
       problems: await describe(task, findings),
     };
   };
-  const { findings, functions, same, problems } = await new Engine(engine.host).build(verify, { signal });
+  const { findings, functions, noun, same, problems } = await new Engine(engine.host).build(verify, {
+    signal,
+  });
 
   if (terminal.json) {
-    const files = findings.flatMap(({ label, root, differences }) =>
-      differences.map(({ path }) => ({
+    const files = findings.flatMap((finding) =>
+      finding.differences.map(({ path }) => ({
         type: 'irreproducible',
-        label,
-        path: pathInSlot(path),
-        cause: root ? 'root' : 'inherited',
+        label: finding.label,
+        target: finding.target?.label,
+        path: shownPath(path, finding),
+        cause: finding.root ? 'root' : 'inherited',
       })),
     );
     const outcome = { type: 'verified', ok: same && files.length === 0, functions };
@@ -120,5 +137,5 @@ export async function verifyCommand(context: CommandContext): Promise<void> {
     });
   }
   if (!terminal.json)
-    await terminal.write(`Reproducible: ${plural(functions, 'function')} gave the same files twice.\n`);
+    await terminal.write(`Reproducible: ${plural(functions, noun)} gave the same files twice.\n`);
 }

@@ -49,7 +49,8 @@ function standsAlone(directory: string): boolean {
 
 /** The top of the project, if the command is to work there and that is not `here`. */
 export function topFor(words: readonly string[], here: string): string | undefined {
-  const [name = '', first = ''] = unwrapped(words);
+  const [name = '', ...args] = unwrapped(words);
+  const first = args[args[0] === '--' ? 1 : 0] ?? '';
   const isQuery = name === 'list' || name === 'check';
   if (!isQuery && !/^(?:build|test|run|install|clean|shell)$/.test(name)) return undefined;
   const top = findTop(here);

@@ -5,6 +5,8 @@ export interface Step {
   label: string;
   /** The key of its task; a download has none. */
   task?: string;
+  /** The label of the target that it is for. */
+  target?: string | undefined;
   status: 'ok' | 'cached' | 'failed' | 'cancelled' | 'download';
   queued?: number | undefined;
   start: number;
@@ -23,6 +25,7 @@ export interface Step {
 export class Recording {
   readonly steps: Step[] = [];
   readonly tasks = new Map<string, GraphNode>();
+  readonly tests: Extract<BuildEvent, { type: 'test' }>[] = [];
   readonly warnings: Diagnostic[] = [];
   readonly summary: Summary = { ran: 0, cached: 0, failed: 0, downloaded: 0, milliseconds: 0 };
   /** From the start of the first build to the end of the last. */
@@ -41,7 +44,17 @@ export class Recording {
         break;
       case 'action-cached': {
         const { label, task, key, tier, output = '' } = event;
-        this.steps.push({ label, task, key, by: tier, output, status: 'cached', start: now, end: now });
+        this.steps.push({
+          label,
+          task,
+          target: event.target?.label,
+          key,
+          by: tier,
+          output,
+          status: 'cached',
+          start: now,
+          end: now,
+        });
         break;
       }
       case 'action-start': {
@@ -50,6 +63,7 @@ export class Recording {
         this.begin(action, {
           label,
           task,
+          target: event.target?.label,
           key,
           by: executor,
           commands,
@@ -70,6 +84,9 @@ export class Recording {
         break;
       case 'download-end':
         this.finish(event.download, { end: now, status: event.ok ? 'download' : 'failed' });
+        break;
+      case 'test':
+        this.tests.push(event);
         break;
       case 'warning':
         this.warnings.push(event.diagnostic);

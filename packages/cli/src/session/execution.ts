@@ -10,6 +10,7 @@ import {
   tokens,
 } from '@formwork/core';
 import { hintMisplacedOption } from '../options/command-line.js';
+import { whereabouts } from '../terminal/step-output.js';
 import type { Session } from './session.js';
 
 /** Reports what was thrown, and returns the exit code that it calls for. */
@@ -31,8 +32,7 @@ export async function execute(
 ): Promise<number> {
   const { program, options, screen, reporter, signal } = session;
   const command = findCommand(engine.host.all(tokens.command), words);
-  reporter.alwaysSummarize = command.repeatable ?? false;
-  reporter.answersOnly = command.name === 'list';
+  reporter.begin(command, engine.settings);
   engine.on(reporter.listen);
   if (screen.live && !options.quiet)
     engine.on(new (await import('../terminal/progress.js')).Progress(screen).listen);
@@ -60,7 +60,7 @@ export async function execute(
     if (recording?.span) {
       reports!.writeReports(recording, options, {
         command: [program.name, ...words].map(quotePosix).join(' '),
-        project: engine.settings.projectDirectory,
+        where: whereabouts(engine.settings, engine.settings.projectDirectory),
         status: signal.aborted ? 'interrupted' : code === 0 ? 'succeeded' : 'failed',
         errors: failure === undefined ? [] : diagnosticsOf(failure),
       });

@@ -7,10 +7,10 @@ type Row = readonly [term: string, description: string];
 const width = 100;
 
 /** What a newcomer needs, listed ahead of the rest. */
-const mainCommands =
-  'init list get-object install-object enter-object post-object get-asset get-bundle run watch check verify help'.split(
-    ' ',
-  );
+const commandGroups = {
+  Commands: 'init build test run install clean list check watch shell verify help'.split(' '),
+  'Commands on values': 'get-object install-object enter-object post-object get-asset get-bundle'.split(' '),
+};
 
 function wrap(text: string, room: number): string[] {
   const lines: string[] = [];
@@ -42,9 +42,12 @@ const commandRows = (commands: readonly Command[]) =>
   commands.map(({ name, summary }): Row => [name, summary]);
 
 function overview(name: string, commands: readonly Command[]): string {
-  const main = mainCommands.flatMap((each) => commands.find((command) => command.name === each) ?? []);
+  const leading = Object.entries(commandGroups).map(([title, names]) => {
+    const found = names.flatMap((each) => commands.find((command) => command.name === each) ?? []);
+    return table(title, commandRows(found), 26);
+  });
   const others = commands
-    .filter((command) => !main.includes(command))
+    .filter((command) => !Object.values(commandGroups).flat().includes(command.name))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const groups = Object.entries(optionGroups).map(([title, options]) => {
     const rows = options.map(({ flags, value, description }): Row => {
@@ -55,7 +58,7 @@ function overview(name: string, commands: readonly Command[]): string {
   });
   return (
     `Usage: ${name} [global options] [--] COMMAND ...\n` +
-    table('Commands', commandRows(main), 26) +
+    leading.join('') +
     table('More commands', commandRows(others), 26) +
     groups.join('') +
     `\nGlobal options may also follow the command. \`${name} help COMMAND\` describes a command.\n`

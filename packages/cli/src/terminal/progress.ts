@@ -33,6 +33,8 @@ export class Progress {
   >();
   private counts = { ok: 0, cached: 0, failed: 0, cancelled: 0 };
   private started = 0;
+  /** How many steps have ended, of those that had to run. Undefined until one of them is a target's. */
+  private done: number | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly screen: Screen) {}
@@ -43,10 +45,12 @@ export class Progress {
       case 'build-start':
         this.counts = { ok: 0, cached: 0, failed: 0, cancelled: 0 };
         this.started = event.time;
+        this.done = undefined;
         this.timer ??= setInterval(() => this.draw(), framePeriod).unref();
         break;
       case 'action-queued':
         this.waiting.add(event.action);
+        if (event.target) this.done ??= 0;
         break;
       case 'action-cached':
         this.counts.cached++;
@@ -59,6 +63,7 @@ export class Progress {
         this.waiting.delete(event.action);
         this.running.delete(event.action);
         this.counts[event.status]++;
+        if (this.done !== undefined) this.done++;
         break;
       case 'download-start':
       case 'download-progress':
@@ -100,10 +105,20 @@ export class Progress {
     const hidden = this.downloads.size + this.running.size - rows.length;
     if (hidden > 0) rows.push(style.dim(fit(`  and ${hidden} more`, width)));
 
+    this.screen.status([style.bold(fit(this.heading(showDuration(now - this.started)), width)), ...rows]);
+  }
+
+  private heading(elapsed: string): string {
+    const { done, running, waiting } = this;
     const { ok, cached, failed } = this.counts;
-    const counts = { running: this.running.size, waiting: this.waiting.size, ran: ok, cached, failed };
-    const parts = Object.entries(counts).flatMap(([name, count]) => (count > 0 ? [`${count} ${name}`] : []));
-    const heading = `building for ${showDuration(now - this.started)}${parts.length > 0 ? ': ' : ''}${parts.join(', ')}`;
-    this.screen.status([style.bold(fit(heading, width)), ...rows]);
+    const listed = (counts: Record<string, number>) =>
+      Object.entries(counts).flatMap(([name, count]) => (count > 0 ? [`${count} ${name}`] : []));
+    if (done === undefined) {
+      const parts = listed({ running: running.size, waiting: waiting.size, ran: ok, cached, failed });
+      return `building for ${elapsed}${parts.length > 0 ? ': ' : ''}${parts.join(', ')}`;
+    }
+    // A step is known only once its inputs are, so the total may yet grow.
+    const total = done + running.size + waiting.size;
+    return [`${bar(done / total)} ${done}/${total}`, ...listed({ cached, failed }), elapsed].join(', ');
   }
 }

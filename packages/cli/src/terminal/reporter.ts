@@ -1,9 +1,18 @@
-import { type BuildEvent, type Diagnostic, quotePosix, type Summary } from '@formwork/core';
+import {
+  type BuildEvent,
+  type Command,
+  type Diagnostic,
+  quotePosix,
+  type Settings,
+  type Summary,
+} from '@formwork/core';
 import type { Options } from '../options/command-line.js';
 import { renderDiagnostic, showPath } from './diagnostic-text.js';
 import { outputLines, printable, printableLines } from './printable.js';
 import type { Screen } from './screen.js';
+import { whereabouts } from './step-output.js';
 import { showDuration, showSummary } from './summary.js';
+import { TargetReporter } from './target-reporter.js';
 
 type Event<T> = BuildEvent & { type: T };
 
@@ -24,11 +33,11 @@ export class Reporter {
   options: Options = {};
   /** Where the user is, before any -C. Paths are shown from there, so that a terminal can follow them. */
   origin = '.';
-  /** The command is a build, so it gets a summary even if it has no actions. */
-  alwaysSummarize = false;
-  /** The command only answers a question, and under --json its answers are the only lines. */
-  answersOnly = false;
 
+  private command: Command | undefined;
+  private targets: TargetReporter | undefined;
+  /** The steps of this build so far, for a summary that cannot wait for its end. */
+  private early: { start: number; ran: number; cached: number; failed: number; isTold?: true } | undefined;
   private readonly running = new Map<number, Event<'action-start'>>();
   private ended: { ok: boolean; summary: Summary } | undefined;
 
@@ -37,15 +46,25 @@ export class Reporter {
     private readonly program: string,
   ) {}
 
+  /** Call it before a command runs. */
+  begin(command: Command, settings: Settings): void {
+    this.command = command;
+    this.targets = new TargetReporter(this.screen, this.options, whereabouts(settings, this.origin));
+  }
+
   readonly listen = (event: BuildEvent): void => {
     const { screen, options } = this;
     const { style } = screen;
     const bracket = event.type === 'build-start' || event.type === 'build-end';
-    if (options.json && !(bracket && this.answersOnly)) screen.record(plainData(event));
+    // `list` only answers a question, and its answers are the only lines.
+    if (options.json && !(bracket && this.command?.name === 'list')) screen.record(plainData(event));
     switch (event.type) {
       case 'build-start':
-        return this.summarize();
+        this.early = { start: event.time, ran: 0, cached: 0, failed: 0 };
+        return this.summarize(false);
       case 'action-cached':
+        if (this.early) this.early.cached++;
+        if (event.target && this.targets) return this.targets.stepCached(event, event.target);
         // A compiler's warnings are as true of a cached result as they were when it was made.
         if (options.verbose || event.output) {
           const heading = style.dim(printable(`cached ${event.label} (${event.tier})`));
@@ -74,16 +93,18 @@ export class Reporter {
         }
         return;
       case 'test':
-        return this.testEnded(event);
+        return this.targets?.testEnded(event);
       case 'warning':
         return this.show(event.diagnostic, 'warning');
       case 'log':
         if (event.level === 'info' || options.verbose) this.say(printableLines(event.message).join('\n'));
         return;
       case 'terminal':
+        if (event.taken) this.summarizeBeforeProgram(event.time);
         return screen.lend(event.taken);
       case 'build-end':
-        this.ended = event;
+        if (!this.early?.isTold) this.ended = event;
+        this.early = undefined;
     }
   };
 
@@ -106,18 +127,38 @@ export class Reporter {
     const hint = diagnostic.hint?.replace(/(?<=^|`|: |\n *)formwork(?= [a-z-])/g, () =>
       words.map(quotePosix).join(' '),
     );
-    this.screen.print(renderDiagnostic({ ...diagnostic, hint }, severity, this.origin, this.screen.style));
+    if (severity === 'error' && diagnostic.outputDirectory !== undefined && this.targets)
+      this.targets.stepFailed({ ...diagnostic, hint });
+    else
+      this.screen.print(renderDiagnostic({ ...diagnostic, hint }, severity, this.origin, this.screen.style));
   }
 
   /** Prints the summary of the last build, which waits so that it can follow the errors. */
-  summarize(): void {
+  summarize(isLast = true): void {
     if (!this.ended) return;
-    const { ok, summary } = this.ended;
+    const { ok } = this.ended;
+    // A test that fails is counted among the tests, and not again among the steps.
+    const failed =
+      this.ended.summary.failed - (this.ended.summary.tests ? (this.targets?.failedRuns ?? 0) : 0);
+    const summary = { ...this.ended.summary, failed };
     this.ended = undefined;
-    const active = summary.ran + summary.cached + summary.failed + summary.downloaded > 0;
-    if (!active && !(ok && this.alwaysSummarize)) return;
+    const active = summary.ran + summary.cached + summary.failed + summary.downloaded > 0 || summary.tests;
+    this.targets?.endTests();
+    // A command that is a build gets a summary even if it has no actions.
+    if (!active && !(ok && isLast && this.command?.repeatable)) return;
     const { style } = this.screen;
-    this.say(style.bold(ok ? showSummary(summary) : style.red(`stopped: ${showSummary(summary)}`)));
+    const text = ok ? showSummary(summary) : `stopped: ${showSummary(summary)}`;
+    this.say(style.bold(ok && !summary.tests?.failed ? text : style.red(text)));
+  }
+
+  /** `run` has ended its build by now. `shell` has not, as the step's directory lasts no longer than that. */
+  private summarizeBeforeProgram(time: number): void {
+    const { early } = this;
+    if (early && !early.isTold && this.command?.name === 'shell') {
+      early.isTold = true;
+      this.ended = { ok: true, summary: { ...early, downloaded: 0, milliseconds: time - early.start } };
+    }
+    this.summarize();
   }
 
   /** A line of progress, which --quiet leaves out. */
@@ -125,19 +166,12 @@ export class Reporter {
     if (!this.options.quiet) this.screen.print(`${line}\n`);
   }
 
-  private testEnded({ label, status, cached, milliseconds, problem, output }: Event<'test'>): void {
-    const { screen, options } = this;
-    const passed = status === 'passed';
-    const note = [problem, cached ? 'cached' : showDuration(milliseconds)].filter(Boolean).join(', ');
-    if (!options.json && !(passed && options.quiet))
-      void screen.write(`${passed ? 'PASS' : 'FAIL'} ${printable(`${label} (${note})`)}\n`);
-    if (!passed && status !== 'not-built' && output)
-      screen.print(`${outputLines(output, screen.style.colour).join('\n')}\n`);
-  }
-
-  private actionEnded({ action, label, status, output, time }: Event<'action-end'>): void {
+  private actionEnded(event: Event<'action-end'>): void {
+    const { action, label, status, output, time, target } = event;
     const start = this.running.get(action);
     this.running.delete(action);
+    if (this.early && status !== 'cancelled') this.early[status === 'ok' ? 'ran' : status]++;
+    if (start && target && this.targets) return this.targets.stepEnded(start, event, target);
     const { explain, quiet } = this.options;
     if (!start || status === 'cancelled' || (quiet && !explain)) return;
     const { style } = this.screen;

@@ -136,7 +136,8 @@ export class Screen implements Terminal {
   }
 
   private redraw(above: string, status: readonly string[]): void {
-    const erasure = this.shown.length > 0 ? `\r\x1b[${this.shown.length}A\x1b[J` : '';
+    // The first line is erased by itself. If it is the screen's first too, tmux would keep the frame in its history.
+    const erasure = this.shown.length > 0 ? `\r\x1b[${this.shown.length}A\x1b[K\x1b[B\x1b[J\x1b[A` : '';
     const text = erasure + above + status.map((line) => `${line}\n`).join('');
     this.shown = status;
     if (text) process.stderr.write(text);

@@ -2,6 +2,7 @@
 import {
   type BundleDefinition,
   type Definition,
+  type Diagnostic,
   type FormDefinition,
   isBuildError,
   type Query,
@@ -97,8 +98,41 @@ async function defineByUse(task: Task, lua: Lua, { kind, id }: Query): Promise<v
         if (!isBuildError(error) || task.build.errors.has(error)) throw error;
       }),
     );
+    if (candidates === all && owning.length === 0) await reportAsUnknown(task, running, { kind, id });
     await settleAll(running);
     if (await task.find({ kind, id, passive: true })) return;
+  }
+}
+
+/**
+ * A use that is searched for an id may need that very id. The circle is then of the search's own making, and the
+ * mistake is that nothing defines the id. That is certain only if every other use has ended without defining it.
+ */
+async function reportAsUnknown(
+  task: Task,
+  running: readonly Promise<unknown>[],
+  { kind, id }: Query,
+): Promise<void> {
+  const errors = (await Promise.allSettled(running)).flatMap((each) =>
+    each.status === 'rejected' ? [each.reason as unknown] : [],
+  );
+  const isCircle = ({ message, details = [] }: Diagnostic) =>
+    message.endsWith(' depends on itself') && details.some((step) => step.split(' ').includes(id));
+  const circles = errors.flatMap((error) =>
+    isBuildError(error) && error.diagnostics.every(isCircle) ? error : [],
+  );
+  if (
+    circles.length === 0 ||
+    circles.length < errors.length ||
+    task.build.definitions.isDefinedByTask(kind, id)
+  )
+    return;
+  for (const diagnostic of circles.flatMap(({ diagnostics }) => diagnostics)) {
+    Object.assign(diagnostic, {
+      message: `no ${kind} is named ${id}`,
+      details: undefined,
+      hint: '`formwork list` shows what is defined, and -I DIR adds a directory of values files.',
+    });
   }
 }
 

@@ -1,4 +1,4 @@
-import { colourName, criticalPath, data, selection } from './model.js';
+import { boxes, colourName, criticalPath, selection } from './model.js';
 import { drawLabel, Viewport } from './viewport.js';
 
 const box = { width: 230, height: 40 };
@@ -11,8 +11,9 @@ const mostEdges = 1500;
 const mostReadable = 60;
 
 /** The nodes that are shown, dependencies first. */
-let nodes = data.nodes;
+let nodes = boxes;
 let shown = new Set(nodes);
+const boxOf = (item) => item?.box ?? item;
 const within = (list) => list.filter((node) => shown.has(node));
 
 /** Puts each node in the layer just before its first dependent. A tall layer is folded into several columns. */
@@ -57,11 +58,11 @@ function reach(start, direction, most) {
 }
 
 function narrow(centre) {
-  shown = new Set(centre ? [...reach(centre, 'needs', 10), ...reach(centre, 'neededBy', 10)] : data.nodes);
-  nodes = data.nodes.filter((node) => shown.has(node));
+  shown = new Set(centre ? [...reach(centre, 'needs', 10), ...reach(centre, 'neededBy', 10)] : boxes);
+  nodes = boxes.filter((node) => shown.has(node));
   extent = layOut();
   wholeButton.hidden = !centre;
-  const counts = [nodes, data.nodes].map(({ length }) => length.toLocaleString('en'));
+  const counts = [nodes, boxes].map(({ length }) => length.toLocaleString('en'));
   note.textContent = centre ? `The ${counts[0]} of ${counts[1]} values nearest to the selection.` : usualNote;
   graph.fit();
 }
@@ -87,8 +88,9 @@ function drawNode(context, node, { scale, colour }) {
     Math.max(box.height, (node.critical ? 3 : 1) / scale),
   );
   if (scale < 0.45) return;
-  // The id on one line, and the slot or path on the next.
-  const [id, ...rest] = node.label.split(' ');
+  // The id on one line, and the slot, path or number of steps on the next.
+  const steps = `${node.steps.length} step${node.steps.length === 1 ? '' : 's'}`;
+  const [id, ...rest] = node.isTarget ? [node.label, steps] : node.label.split(' ');
   context.fillStyle = colour('text');
   drawLabel(context, id, node.x + 8, node.y + (rest.length > 0 ? 13 : 21), box.width - 16);
   drawLabel(context, rest.join(' '), node.x + 8, node.y + 29, box.width - 16);
@@ -108,7 +110,8 @@ const graph = new Viewport('graph', {
     viewport.x = (width - extent.width * viewport.scale) / 2;
     viewport.y = height / 2;
   },
-  reveal(node, viewport) {
+  reveal(item, viewport) {
+    const node = boxOf(item);
     if (!shown.has(node) || (viewport.scale === viewport.fittedScale && viewport.scale >= 0.6)) return;
     viewport.scale = Math.max(viewport.scale, 0.9);
     viewport.x = viewport.width / 2 - (node.x + box.width / 2) * viewport.scale;
@@ -132,14 +135,17 @@ const graph = new Viewport('graph', {
     context.scale(scale, scale);
     const edges = visible.length > mostEdges ? [] : visible.flatMap(edgesOf);
     if (edges.length <= mostEdges) drawEdges(context, edges, colour('line'), 1 / scale);
-    const critical = criticalPath.slice(1).map((node, i) => [criticalPath[i], node]);
+    const critical = criticalPath
+      .slice(1)
+      .map((node, i) => [criticalPath[i], node].map(boxOf))
+      .filter(([from, to]) => from !== to);
     drawEdges(
       context,
       critical.filter((edge) => within(edge).length === 2).slice(0, mostEdges),
       colour('critical'),
       3 / scale,
     );
-    const selected = shown.has(selection.item) ? selection.item : undefined;
+    const selected = shown.has(boxOf(selection.item)) ? boxOf(selection.item) : undefined;
     if (selected) drawEdges(context, edgesOf(selected).slice(0, 200), colour('link'), 1.2 / scale);
     for (const node of visible) drawNode(context, node, viewport);
     context.strokeStyle = colour('text');
@@ -153,5 +159,5 @@ const usualNote = note.textContent;
 const wholeButton = document.getElementById('whole-graph');
 wholeButton.onclick = () => narrow(undefined);
 selection.listeners.push(
-  (item) => data.nodes.length > mostReadable && data.nodes.includes(item) && narrow(item),
+  (item) => boxes.length > mostReadable && boxes.includes(boxOf(item)) && narrow(boxOf(item)),
 );

@@ -5,8 +5,11 @@ const downloads = data.downloads.map((step) => ({ label: step.label, needs: [], 
 
 /** Every value of the graph, dependencies first, and then the downloads. */
 export const items = [...data.nodes, ...downloads];
-for (const item of items) {
-  item.needs = item.needs.map((position) => items[position]);
+for (const item of items) complete(item, items);
+
+/** `all` is the list that its needs are positions in. */
+function complete(item, all) {
+  item.needs = item.needs.map((position) => all[position]);
   item.neededBy = [];
   for (const need of item.needs) need.neededBy.push(item);
   item.time = item.steps.reduce((sum, { start, end }) => sum + end - start, 0);
@@ -20,6 +23,16 @@ for (const item of items) {
 
 export const criticalPath = data.criticalPath.map((position) => items[position]);
 for (const item of criticalPath) item.critical = true;
+
+/** What the graph draws: the values, or else each target as one box with all its steps. */
+export const boxes = data.boxes ?? data.nodes;
+for (const box of data.boxes ?? []) {
+  box.members = box.members.map((position) => items[position]);
+  box.steps = box.members.flatMap(({ steps }) => steps);
+  box.critical = box.members.some(({ critical }) => critical);
+  for (const member of box.members) member.box = box;
+  complete(box, boxes);
+}
 
 export const colourName = (item) => (item.critical && item.status === 'ok' ? 'critical' : item.status);
 

@@ -1,18 +1,18 @@
 import { colourName, criticalPath, data, duration, element, items, selection } from './model.js';
 
-const byId = (id) => document.getElementById(id);
-const count = (number) => number.toLocaleString('en');
+export const byId = (id) => document.getElementById(id);
+export const count = (number) => number.toLocaleString('en');
 const statusNames = { ok: 'ran', download: 'fetched', value: 'no action' };
-const statusName = (status) => statusNames[status] ?? status;
-const link = (item) =>
-  element('button', { className: 'link', onclick: () => selection.set(item) }, item.label);
+export const statusName = (status) => statusNames[status] ?? status;
+export const link = (item, text = item.label) =>
+  element('button', { className: 'link', onclick: () => selection.set(item) }, text);
 
 /** Fills `container` a page at a time, and returns the button that adds the next page. */
-function paged(container, list, render, pageSize) {
+export function paged(container, list, render, pageSize) {
   const more = element('button', { className: 'more' });
   let shown = 0;
   more.onclick = () => {
-    container.append(...list.slice(shown, (shown += pageSize)).map(render));
+    container.append(...list.slice(shown, (shown += pageSize)).map((each) => render(each)));
     more.hidden = shown >= list.length;
     more.textContent = more.hidden ? '' : `Show more (${count(list.length - shown)} left)`;
   };
@@ -90,10 +90,12 @@ function showDetails(item) {
     const advice = 'Select a bar, a box or a name to see its command, its output and why it ran.';
     return byId('details').replaceChildren(element('p', { className: 'note' }, advice));
   }
-  const [facts = '', ...blocks] = item.steps.flatMap(stepDetails);
+  const parts = item.members?.filter(({ steps }) => steps.length > 0) ?? [];
+  const [facts = '', ...blocks] = parts.length > 1 ? [] : item.steps.flatMap(stepDetails);
   byId('details').replaceChildren(
     element('h2', {}, item.label),
     facts,
+    ...listing('Steps', parts.length > 1 ? parts : [], (part) => link(part, part.steps[0].label)),
     ...listing('Why it ran', item.reasons, (reason) => reason),
     ...blocks,
     ...listing('Needs', item.needs, link),
