@@ -55,7 +55,7 @@ export async function runBuild<T>(
 
   const record = () => {
     // Before the graph takes in the new records.
-    if (attempt.ok) summary.cached = Math.max(0, actionsOf(attempt) - summary.ran);
+    if (attempt.ok) summary.cached = Math.max(0, actionsOf(attempt) - summary.ran - summary.failed);
     if (incremental) remember(attempt, incremental, attempt.ok ? results : undefined);
   };
 
