@@ -113,26 +113,33 @@ test('init writes a formwork.lua with a test that passes', async (t) => {
   assert.match((await rig.ok('test')).stdout, /^PASS is-loud/);
 });
 
-test(
-  'init writes only a formwork.lua for sources that it knows, and only once',
-  needsPrograms('cc'),
-  async (t) => {
-    const rig = new Rig(t).write({
-      'app/main.c': '#include <stdio.h>\nint main(void) { puts("found"); return 0; }\n',
-      'app/.gitignore': 'junk\n',
-      'app/junk/broken.c': 'not C',
-    });
-    await rig.ok('init app');
-    assert.deepEqual(fs.readdirSync(rig.path('app')).sort(), [
-      '.gitignore',
-      'formwork.lua',
-      'junk',
-      'main.c',
-    ]);
-    assert.equal((await rig.ok('-C app run')).stdout, 'found\n');
-    await rig.fails('init app', /app\/formwork.lua already exists, so nothing was written/);
-  },
-);
+test('init writes only a formwork.lua for sources that a plugin knows, and only once', async (t) => {
+  const rig = new Rig(t).write({
+    'starter.mjs': `export default () => ({
+      name: 'starter',
+      apply: (host) => host.provide(Symbol.for('formwork.targetStarter'), ({ name, files, read }) =>
+        ['-- ' + files.join(' ') + ' ' + read('deep/a.x'), 'test { name = "' + name + '", script = "true" }']),
+    });`,
+    'app/deep/a.x': 'found',
+    'app/.gitignore': 'junk\n',
+    'app/junk/b.x': '',
+    'app/out/c.x': '',
+  });
+  await rig.ok('init app --plugin ./starter.mjs');
+  assert.deepEqual(fs.readdirSync(rig.path('app')).sort(), [
+    '.gitignore',
+    'deep',
+    'formwork.lua',
+    'junk',
+    'out',
+  ]);
+  assert.match(rig.read('app/formwork.lua'), /^-- .gitignore deep\/a.x found$/m);
+  assert.match((await rig.ok('-C app test')).stdout, /^PASS app/);
+  await rig.fails(
+    'init app --plugin ./starter.mjs',
+    /app\/formwork.lua already exists, so nothing was written/,
+  );
+});
 
 test(
   'the report groups steps by target, and shows what a test printed as text',
