@@ -38,12 +38,14 @@ test('a download is verified, unpacked with its modes and links, and fetched onc
 
 test('without a checksum the first download is pinned, which --locked refuses', tools, async (t) => {
   const { rig, url, requests } = await published(t);
-  const lua = `download { name = "file", urls = "${url.replace('//', '//me:secret@')}/plain%20text" }`;
+  const lua = `download { name = "file", urls = "${url.replace('//', '//me:secret@')}/plain%20text?token=secret" }`;
   await rig.lua(lua).fails('--locked build', /not pinned, which --locked forbids/);
   assert.deepEqual(requests, []);
   await rig.ok('build');
   const lock = rig.read('formwork.lock.json');
-  assert.deepEqual(JSON.parse(lock).sections.downloads, { [`${url}/plain%20text`]: sha256('plain') });
+  assert.deepEqual(JSON.parse(lock).sections.downloads, {
+    [`${url}/plain%20text?${sha256('?token=secret').slice(0, 16)}`]: sha256('plain'),
+  });
 
   await new Project(t, lua, { 'formwork.lock.json': lock }).ok('--locked build');
   rig.write({ '../site/plain text': 'changed' });

@@ -68,3 +68,16 @@ test("shell opens where a target's step would run, without running it", async (t
   assert.ok(rig.exists('sub/in.txt'));
   await rig.fails('shell g', /no step to enter/);
 });
+
+test("a project's own plugin keeps its name and its commands", async (t) => {
+  const rig = new Project(t, '', {
+    'own.mjs': `export default () => ({ name: 'targets', apply: (host) => host.provide(Symbol.for('formwork.command'),
+      { name: 'build', summary: 'Our own', run: ({ terminal }) => terminal.write('our own') }) })`,
+  });
+  assert.equal((await rig.ok('--plugin ./own.mjs build')).stdout, 'our own');
+  for (const help of ['--help', 'help build']) {
+    const { stdout } = await rig.ok(`--plugin ./own.mjs ${help}`);
+    assert.match(stdout, /Our own/);
+    assert.doesNotMatch(stdout, /Build targets: by default/);
+  }
+});

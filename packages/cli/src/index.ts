@@ -47,6 +47,7 @@ export const defaultDistribution = {
     'dart-hooks': dartHooks,
   } as Readonly<Record<string, PluginFactory>>,
   off: ['store-s3', 'exec-reapi', 'exec-bwrap'],
+  sharedNames: ['targets', 'c'],
   valuesSchema: valuesSchema as object,
 } satisfies Distribution;
 

@@ -10,6 +10,8 @@ export interface Distribution {
   plugins: readonly (PluginFactory | Plugin)[] | Readonly<Record<string, PluginFactory | Plugin>>;
   /** Those of `plugins` that stay off until a configuration or an option switches them on. */
   off?: readonly string[];
+  /** Those of `plugins` whose names a project's plugin may have too, as it may have had before they existed. */
+  sharedNames?: readonly string[];
   /** The JSON Schema of values files, which `init` writes out for editors. */
   valuesSchema?: object;
   /**

@@ -218,7 +218,7 @@ export class PluginList {
   private requireOwnName(entry: PluginEntry, entries: readonly PluginEntry[]): void {
     const name = entry.plugin?.name;
     const other = name && entry.file && entries.find((each) => each !== entry && each.plugin?.name === name);
-    if (!other) return;
+    if (!other || (!other.file && this.program.sharedNames?.includes(other.key))) return;
     throw this.problem(
       entry,
       `two plugins are named ${name}: ${entry.key} and ${other.key}`,

@@ -8,10 +8,12 @@ import {
   isBuildError,
   type JsonObject,
   lockFile,
+  sha256,
   storeFile,
   traceKey,
   type Tree,
   treeFile,
+  withoutSecrets,
 } from '@formwork/core';
 import {
   joinPath,
@@ -28,12 +30,16 @@ type Context = TargetContext<Fields>;
 
 const section = 'downloads';
 const isDigest = (text: unknown): text is string => typeof text === 'string' && /^[0-9a-f]{64}$/i.test(text);
-/** The lock file is committed, and errors reach logs. */
-const withoutLogin = (url: string) => url.replace(/(?<=\/\/)[^/]*@/, '');
+
+/** The lock file is committed, so it has no login, and only a digest of a query, which may hold a token. */
+function lockName([url = '']: readonly string[]): string {
+  const [query] = (url.includes('://') && /\?[^#]*/.exec(url)) || [];
+  return withoutSecrets(url) + (query ? `?${sha256(query).slice(0, 16)}` : '');
+}
 
 function pinOf({ task, fields }: Context): string | undefined {
   if (fields.sha256) return fields.sha256.toLowerCase();
-  const url = withoutLogin(fields.urls[0]!);
+  const url = lockName(fields.urls);
   const pinned = (lockFile.read(task, section) as JsonObject | null | undefined)?.[url];
   if (pinned === undefined || isDigest(pinned)) return pinned?.toLowerCase();
   throw new BuildError({
@@ -93,7 +99,7 @@ async function fetched(context: Context): Promise<BlobRef> {
         : error;
     });
     if (typeof got === 'string') {
-      tried.push(`${withoutLogin(url).replace(/\?.*/s, '')}: ${got}`);
+      tried.push(`${withoutSecrets(url)}: ${got}`);
       continue;
     }
     await traces.write(
@@ -103,7 +109,7 @@ async function fetched(context: Context): Promise<BlobRef> {
     if (pin !== undefined) return got;
     await lockFile.update(task, section, (pins) => ({
       ...(pins as JsonObject),
-      [withoutLogin(fields.urls[0]!)]: got.sha256,
+      [lockName(fields.urls)]: got.sha256,
     }));
     task.build.emit({
       type: 'log',
