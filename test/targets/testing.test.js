@@ -38,7 +38,7 @@ test('a pass is cached and a failure never is, and one failure stops no other te
   });
 
   rig.remove('out');
-  const again = await rig.fails('test fails passes', /^0 ran, 1 cached, 1 failed/m);
+  const again = await rig.fails('test fails passes', /^0 ran, 1 cached; 1 test passed, 1 failed/m);
   assert.match(again.stdout, /^PASS sub:passes \(cached\)$/m);
   assert.equal(rig.read('out/debug/test-results/sub/passes/test.log'), 'fine\n');
   assert.deepEqual(await rig.write({ want: 'yes' }).ran('test fails passes'), ['test fails']);

@@ -53,11 +53,10 @@ function noBuildFile(
       `${directory} has no ${buildFileName}`,
       `Write ${directory}/${buildFileName}.`,
     );
-  const beside = task.list(join(projectDirectory, parentPath(directory)), /\/$/) ?? [];
-  const hint = didYouMean(
-    directory.slice(directory.lastIndexOf('/') + 1),
-    beside.map((name) => name.slice(0, -1)),
-  );
+  const parent = parentPath(directory);
+  const beside = (task.list(join(projectDirectory, parent), /\/$/) ?? []).map((name) => name.slice(0, -1));
+  const fitting = beside.filter((name) => hasBuildFile(task, join(parent, name)));
+  const hint = didYouMean(directory.slice(directory.lastIndexOf('/') + 1), fitting);
   return targetError(
     { lines },
     { value: written },
