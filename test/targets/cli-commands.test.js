@@ -103,6 +103,7 @@ test("verify names the target's step and file, and delivers nothing", async (t) 
     deep,
   );
   assert.match((await rig.ok('verify test --junit j.xml')).stdout, /Reproducible: 2 steps/);
+  await rig.fails('verify run show', /verify build TARGET/, { code: 2 });
   assert.ok(!rig.exists('out') && !rig.exists('j.xml'));
 });
 

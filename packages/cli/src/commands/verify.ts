@@ -18,6 +18,8 @@ import {
   firstDifference,
   type Run,
 } from './reproducibility.js';
+import { runsScript } from '../options/script-run.js';
+import { targetIndexOf } from './targets.js';
 import { plural } from '../terminal/summary.js';
 import { undelivering, withoutDelivery } from './undelivered.js';
 
@@ -95,6 +97,14 @@ export async function verifyCommand(context: CommandContext): Promise<void> {
     throw new UsageError({
       message: `${name} does more than build a value, so verify will not run it twice`,
       hint: 'Give it a command such as build, test or get-object.',
+    });
+  }
+  // Nothing is delivered, so the program in `out` would be that of some earlier build.
+  const first = args[args[1] === '--' ? 2 : 1] ?? '';
+  if (name === 'run' && targetIndexOf(engine) && !runsScript(first, [], '.')) {
+    throw new UsageError({
+      message: "verify does not run a target's program",
+      hint: 'Use `formwork verify build TARGET`.',
     });
   }
   // This build only lends its store and scratch space to the two that count, so it has no listeners.

@@ -17,7 +17,7 @@ function stepLine(item) {
   const note = [
     status !== 'ok' && statusName(status),
     time > 0 && duration(time),
-    steps.some(({ output }) => output) && 'has output',
+    steps.some(({ output }) => output) && 'output',
   ];
   return element(
     'li',
