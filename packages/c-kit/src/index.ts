@@ -3,6 +3,7 @@ import type { TargetKind } from '@formwork/target-kit';
 import { headerKind } from './headers/project-files.js';
 import { filesUnderKind, findKind, namesKind } from './headers/search.js';
 import { systemSearchesKind, systemTestsKind } from './headers/system.js';
+import { configHeaderKind } from './kinds/config-header.js';
 import type { Options } from './kinds/fields.js';
 import { libraryKind } from './kinds/library.js';
 import { programKind, testKind } from './kinds/program.js';
@@ -13,10 +14,16 @@ import { packageKind } from './toolchain/pkg-config.js';
 export { findIncludes, type Includes } from './headers/includes.js';
 export type { Options } from './kinds/fields.js';
 export { compileCommands } from './project/compile-commands.js';
+export { cStarter } from './project/starter.js';
 
-/** `c.library`, `c.program` and `c.test`. A plugin that uses them provides `cTaskKinds` too. */
+/** `c.library`, `c.program`, `c.test` and `c.config_header`. A plugin that uses them provides `cTaskKinds` too. */
 export function cKinds(options: Options = {}): TargetKind<never>[] {
-  return [libraryKind(options), programKind(options), testKind(options)] as TargetKind<never>[];
+  return [
+    libraryKind(options),
+    programKind(options),
+    testKind(options),
+    configHeaderKind(options),
+  ] as TargetKind<never>[];
 }
 
 /** They are the same whatever the options, so two plugins may both provide them. */

@@ -1,4 +1,4 @@
-import { cKinds, compileCommands, cTaskKinds } from '@formwork/c-kit';
+import { cKinds, compileCommands, cStarter, cTaskKinds } from '@formwork/c-kit';
 import { type PluginFactory, tokens } from '@formwork/core';
 import { targetTokens } from '@formwork/target-kit';
 
@@ -9,6 +9,7 @@ const plugin: PluginFactory = () => ({
     for (const kind of cKinds()) host.provide(targetTokens.kind, kind);
     for (const kind of cTaskKinds) host.provide(tokens.taskKind, kind);
     host.provide(targetTokens.projectFile, compileCommands);
+    host.provide(targetTokens.starter, cStarter);
   },
 });
 

@@ -64,7 +64,7 @@ const spellings = (name: string) =>
     : [...['so', 'a', 'dll.a'].map((suffix) => `lib${name}.${suffix}`), `${name}.lib`];
 
 /** What a linker finds by searching: the project's libraries, to be given to it, and this machine's, for the key. */
-export async function librarySearch(task: Task, driver: Driver, flags: readonly string[], out: string) {
+async function librarySearch(task: Task, driver: Driver, flags: readonly string[], out: string) {
   const words = flags.flatMap((word) => (word.startsWith('-Wl,') ? word.split(',').slice(1) : [word]));
   const given = optionValues(words, /^(?:-L|--library-path=)(.+)/s);
   const wanted = optionValues(words, /^(?:-l|--library=)(.+)/s).flatMap(spellings);
@@ -94,6 +94,35 @@ export async function librarySearch(task: Task, driver: Driver, flags: readonly 
 export const reportingFlags = (driver: Driver) =>
   driver.linkerReports ? [`-Wl,--dependency-file=${depfile}`] : [];
 
+/** Runs a command that links with these flags. */
+export async function runLinker(
+  task: Task,
+  linking: Linking,
+  driver: Driver,
+  flags: string[],
+  command: string[],
+): Promise<Tree> {
+  const { label, target, tool, inputs, outputs, out } = linking;
+  const [named, { inputs: found, sought }] = await Promise.all([
+    namedFiles(task, [...tool, ...flags], out),
+    librarySearch(task, driver, flags, out),
+  ]);
+  const action = toolAction(task, {
+    commands: [command],
+    inputs: mergeTrees([inputs, named.inputs, found], label),
+    directories: distinct(outputs.map(parentPath)),
+    outputs,
+    reports: driver.linkerReports,
+  });
+  const machine = { ...driver.linking, ...named.machine };
+  // Nothing else would notice a change to a library of this machine's.
+  const uncached = driver.linkerReports ? undefined : 'the linker cannot list the files that it reads';
+  const secrets = task.build.settings.passEnv;
+  return madeBy(
+    await runStep(task, { action, label, target, machine, sought, uncached, showInput, secrets }),
+  );
+}
+
 /** `before` and `after` are the flags on either side of the files. */
 export async function link(
   task: Task,
@@ -102,34 +131,15 @@ export async function link(
   before: string[],
   after: string[],
 ): Promise<Tree> {
-  const { label, target, tool, outputs, out } = linking;
-  const flags = [...before, ...after];
-  const [{ words, inputs }, named, search] = await Promise.all([
-    listed(task, linking),
-    namedFiles(task, [...tool, ...flags], out),
-    librarySearch(task, driver, flags, out),
-  ]);
-  const action = toolAction(task, {
-    commands: [[...tool, ...before, '-o', outputs[0]!, ...words, ...after, ...reportingFlags(driver)]],
-    inputs: mergeTrees([inputs, named.inputs, search.inputs], label),
-    directories: distinct(outputs.map(parentPath)),
-    outputs,
-    reports: driver.linkerReports,
-  });
-  const machine = { ...driver.linking, ...named.machine };
-  const { sought } = search;
-  // Nothing else would notice a change to a library of this machine's.
-  const uncached = driver.linkerReports ? undefined : 'the linker cannot list the files that it reads';
-  return madeBy(
-    await runStep(task, {
-      action,
-      label,
-      target,
-      machine,
-      sought,
-      uncached,
-      showInput,
-      secrets: task.build.settings.passEnv,
-    }),
-  );
+  const { words, inputs } = await listed(task, linking);
+  const command = [
+    ...linking.tool,
+    ...before,
+    '-o',
+    linking.outputs[0]!,
+    ...words,
+    ...after,
+    ...reportingFlags(driver),
+  ];
+  return runLinker(task, { ...linking, inputs }, driver, [...before, ...after], command);
 }

@@ -1,0 +1,138 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { needsPrograms } from '../rig.js';
+import { CRig, printing } from './c-rig.js';
+
+const app = (fields = '') => `c.program { name = "app", sources = "src/*.c", ${fields} }`;
+
+describe('headers', needsPrograms('gcc'), () => {
+  test('a project header that only a system header asks for is found, and so is its removal', async (t) => {
+    const rig = new CRig(t).write({
+      '../sdk/lib.h':
+        '#if __has_include(<lib_config.h>)\n#include <lib_config.h>\n#else\n#define V 16\n#endif\n',
+      'inc/lib_config.h': '#define V 4096\n',
+      'src/main.c': printing('#include <lib.h>'),
+    });
+    rig.lua(app(`includes = "inc", cflags = { "-isystem", "${rig.path('../sdk')}" }`));
+    assert.deepEqual(await rig.steps(), ['compile src/main.c', 'link app']);
+    assert.equal(await rig.sh('out/debug/app'), '4096');
+    rig.remove('inc/lib_config.h');
+    assert.equal(await rig.app(), '16');
+  });
+
+  test('a system header that changes, or that shadows another, is noticed', async (t) => {
+    const rig = new CRig(t).write({
+      '../sdk/outer.h': '#include <v.h>\n',
+      '../sdk/v.h': '#define V 1\n',
+      'src/main.c': printing('#include <outer.h>'),
+      'src/other.c': 'int other;\n',
+    });
+    rig.lua(app(`cflags = { "-I${rig.path('../earlier')}", "-I../sdk" }`));
+    assert.equal(await rig.app(), '1');
+    rig.write({ '../sdk/v.h': '#define V 2\n' });
+    assert.equal(await rig.app(), '2');
+    rig.write({ '../earlier/v.h': '#define V 3\n' });
+    assert.match((await rig.ok('--explain build')).stderr, /may look for on this machine has come or gone/);
+    assert.equal(await rig.sh('out/debug/app'), '3');
+    rig.write({ '../earlier/unrelated.h': '', 'src/unrelated.h': '' });
+    assert.deepEqual(await rig.steps(), []);
+  });
+
+  test('a macro may name a header anywhere in the project', async (t) => {
+    const rig = new CRig(t).write({
+      'src/main.c': printing(
+        '#define TEXT(x) #x',
+        '#define PATH(x) TEXT(../boards/x.def)',
+        '#include PATH(BOARD)',
+      ),
+      'boards/b.def': '#define V 3\n',
+    });
+    rig.lua(app('defines = { BOARD = "b" }'));
+    const { stderr } = await rig.ok('build');
+    assert.match(stderr, /2 ran, 0 cached/);
+    assert.doesNotMatch(stderr, /error|failed/);
+    rig.write({ 'boards/b.def': '#define V 4\n' });
+    assert.equal(await rig.app(), '4');
+    assert.deepEqual(await rig.steps(), []);
+  });
+
+  test('an unused `#include MACRO` brings no other header along', async (t) => {
+    const rig = new CRig(t).lua(app('includes = "."')).write({
+      'src/main.c': printing('#ifdef USER_H', '#include USER_H', '#endif', '#define V 1'),
+      'src/other.h': '',
+    });
+    await rig.ok('build');
+    rig.write({ 'src/other.h': '#error\n' });
+    assert.deepEqual(await rig.steps(), []);
+  });
+
+  test('flags may name headers, response files and directories that are empty or behind a link', async (t) => {
+    const rig = new CRig(t).write({
+      'flags.txt': '-include forced.h -Iunused',
+      'forced.h': '#include <v.h>\n',
+      '../vendor/v.h': '#define V 7\n',
+      'unused/README': '',
+      'src/main.c': printing(),
+    });
+    rig
+      .link({ vendor: '../vendor' })
+      .lua(
+        app('includes = "vendor", cflags = { "@flags.txt", "-MMD", "-Wmissing-include-dirs", "-Werror" }'),
+      );
+    assert.equal(await rig.app(), '7');
+    rig.write({ '../vendor/v.h': '#define V 8\n' });
+    assert.equal(await rig.app(), '8');
+  });
+
+  test('generated sources and headers include each other and the project', async (t) => {
+    const rig = new CRig(t).write({
+      'inc/base.h': '#define BASE 10\n',
+      'src/main.c': printing('#include "sub/made.h"', '#define V made()'),
+      n: '1',
+    });
+    rig.lua(
+      `command { name = "gen", inputs = "n", script = [[mkdir $OUT/sub; echo 'int made(void);' >$OUT/sub/made.h
+        printf '#include "made.h"\\n#include <base.h>\\nint made(void) { return BASE + %s; }\\n' $(cat n) >$OUT/sub/made.c]] }`,
+      'c.program { name = "app", sources = { "src/*.c", ":gen" }, deps = ":gen", includes = { "inc", "." } }',
+    );
+    assert.equal(await rig.app(), '11');
+    rig.write({ n: '2' });
+    assert.deepEqual(await rig.steps(), ['compile out/debug/gen/sub/made.c', 'link app', 'run gen']);
+    assert.equal(await rig.sh('out/debug/app'), '12');
+  });
+
+  test('assembly is given what it includes', { skip: process.arch !== 'x64' }, async (t) => {
+    const stack = '.section .note.GNU-stack,"",@progbits\n';
+    const rig = new CRig(t).lua('c.program { name = "app", sources = "src/*.{c,s,S}" }').write({
+      'src/main.c': printing('extern const char plain, preprocessed;', '#define V (plain + preprocessed)'),
+      'src/plain.s': `.data\n.globl plain\nplain: .incbin "data/byte"\n${stack}`,
+      'src/preprocessed.S': `#include "n.h"\n.data\n.globl preprocessed\npreprocessed: .byte N\n${stack}`,
+      'src/n.h': '#define N 1\n',
+      'data/byte': 'A',
+    });
+    assert.equal(await rig.app(), '66');
+    rig.write({ 'data/byte': 'B', 'src/n.h': '#define N 2\n' });
+    assert.equal(await rig.app(), '68');
+  });
+
+  test("a compiler's error has a path that works from the project, and a missing header is one", async (t) => {
+    const rig = new CRig(t).lua(app()).write({ 'src/main.c': '#include "nowhere.h"\n' });
+    await rig.fails('build', /^\s*src\/main\.c:1:10: fatal error: nowhere\.h/m);
+    rig.write({ 'src/nowhere.h': printing('#define V 5') });
+    assert.equal(await rig.app(), '5');
+  });
+
+  test('a header outside the project is never passed over in silence', async (t) => {
+    const rig = new CRig(t).lua(app()).write({
+      'src/main.c': printing(
+        '#if __has_include("../../outside.h")',
+        '#define V 1',
+        '#else',
+        '#define V 0',
+        '#endif',
+      ),
+      '../outside.h': '',
+    });
+    await rig.fails('build', /outside\.h is reached by way of a directory outside the project/);
+  });
+});

@@ -1,0 +1,145 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { describe, test } from 'node:test';
+import { needsPrograms } from '../rig.js';
+import { CRig, printing } from './c-rig.js';
+
+describe('libraries', needsPrograms('gcc', 'g++', 'pkg-config', 'gdb'), () => {
+  test('the example builds, runs, and works when installed with all else gone', async (t) => {
+    const rig = new CRig(t).copy('examples/shapes');
+    assert.match((await rig.ok('test')).stderr, /8 ran, 0 cached; 1 test passed/);
+    assert.match((await rig.ok('run shapes')).stdout, /of 5 and 12 is 13/);
+    assert.equal(fs.readlinkSync(rig.path('out/debug/geometry/libgeometry.so')), 'libgeometry.so.1');
+
+    const second = new CRig(t, { name: 'another place', home: rig.home }).copy('examples/shapes');
+    assert.deepEqual(await second.steps('test'), []);
+    assert.match(await second.sh('gdb -batch -ex "list main" out/debug/shapes'), /hypotenuse\(legs/);
+
+    await rig.ok('install --prefix ../prefix');
+    await rig.sh(`mv ../prefix ../moved && rm -r out geometry ${rig.home}`);
+    assert.match(await rig.sh('../moved/bin/shapes'), /of 3 and 4 is 5/);
+    rig.write({ 'user.c': printing('#include <geometry.h>', '#define V (int)hypotenuse(6, 8)') });
+    const env = {
+      PKG_CONFIG_PATH: rig.path('../moved/lib/pkgconfig'),
+      LD_LIBRARY_PATH: rig.path('../moved/lib'),
+    };
+    assert.equal(
+      await rig.sh('gcc user.c $(pkg-config --cflags --libs "geometry = 1.2.0") && ./a.out', { env }),
+      '10',
+    );
+  });
+
+  test('what a library passes on reaches a program through static, shared and header-only ones', async (t) => {
+    const rig = new CRig(t).write({
+      'only/only.h': '#define ONLY 1\n',
+      'base/one/part.cc':
+        '#include <string>\nextern "C" int base() { return std::to_string(SECRET).size(); }\n',
+      'base/two/part.cc': 'extern "C" int twin() { return 10; }\n',
+      'low/low.c': 'int base(void), twin(void);\nint low(void) { return base() + twin(); }\n',
+      'high/high.c':
+        '#include <zlib.h>\nint low(void);\nint high(void) { return low() + (zlibVersion()[0] == 49) * 100; }\n',
+      'main.c': printing(
+        '#include "only.h"',
+        '#ifdef SECRET',
+        '#error',
+        '#endif',
+        'int high(void);',
+        '#define V (high() + ONLY * PUBLIC)',
+      ),
+      'low/formwork.lua': 'c.library { name = "low", sources = "*.c", deps = "//:base", shared = true }',
+      'high/formwork.lua':
+        'c.library { name = "high", sources = "*.c", deps = "low:low", packages = "zlib >= 1.2", shared = true, version = "2" }',
+    });
+    rig.lua(
+      'subdirectory "low" subdirectory "high"',
+      'c.library { name = "only", includes = "only", defines = { PUBLIC = 1000 } }',
+      'c.library { name = "base", sources = "base/**/*.cc", deps = ":only", private_defines = "SECRET=123", cflags = "-std=c99" }',
+      'c.program { name = "app", sources = "main.c", deps = "high:high", install = true }',
+      'command { name = "use", tools = ":app", script = "app >$OUT/said" }',
+      'c.test { name = "unit", sources = "main.c", deps = "high:high" }',
+    );
+    assert.equal(await rig.app(), '1113');
+    assert.equal(rig.read('out/debug/use/said'), '1113');
+    await rig.ok('test');
+    assert.equal(rig.read('out/debug/test-results/unit/test.log'), '1113');
+    await rig.ok('install --prefix ../prefix');
+    assert.equal(await rig.sh('rm -r out; ../prefix/bin/app'), '1113');
+  });
+
+  test('a library of the machine that changes, or that shadows another, is noticed', async (t) => {
+    const rig = new CRig(t).write({ 'main.c': printing('int v(void);', '#define V v()') });
+    const make = (directory, value) =>
+      rig.sh(
+        `mkdir -p ${directory}; echo 'int v(void) { return ${value}; }' | gcc -xc -c - -o ../v.o; rm -f ${directory}/libv.a; ar qc ${directory}/libv.a ../v.o`,
+      );
+    rig.lua(
+      'c.program { name = "app", sources = "main.c", links = "v", ldflags = { "-Lown", "-L../early", "-L../late" } }',
+    );
+    for (const [value, directory] of ['../late', '../late', '../early', 'own', 'own'].entries()) {
+      await make(directory, value);
+      assert.equal(await rig.app(), String(value));
+    }
+  });
+
+  test('a linker script in the project is an input, and a prebuilt archive is a source', async (t) => {
+    const rig = new CRig(t).write({
+      'a.c': 'int one, two;\n',
+      'api.map': '{ global: one; local: *; };\n',
+      'main.c': printing('extern int v;', '#define V v'),
+    });
+    rig.lua(
+      'c.library { name = "a", sources = "a.c", shared = true, ldflags = "-Wl,--version-script=api.map" }',
+      `command { name = "made", script = "echo 'int v = 9;' >v.c; gcc -c v.c; ar qc $OUT/libv.a v.o" }`,
+      'c.library { name = "wrapped", sources = ":made/libv.a" }',
+      'c.program { name = "app", sources = "main.c", deps = ":wrapped" }',
+    );
+    assert.equal(await rig.app(), '9');
+    rig.write({ 'api.map': '{ global: two; local: *; };\n' });
+    assert.deepEqual(await rig.steps(), ['link liba.so']);
+    assert.doesNotMatch(await rig.sh('nm -D out/debug/liba.so'), /\bone\b/);
+  });
+
+  test('a package whose .pc file changes is asked for again', async (t) => {
+    const rig = new CRig(t).lua(
+      'c.program { name = "app", sources = "main.c", packages = "thing" }',
+      'command { name = "other", script = "true" }',
+    );
+    const env = { PKG_CONFIG_PATH: rig.path('../pc') };
+    rig.write({ 'main.c': printing() });
+    await rig.fails('build', /the package `thing` cannot be used[^]*formwork\.lua:2[^]*PKG_CONFIG_PATH/, {
+      env,
+    });
+    await rig.ok('build other', { env });
+    for (const value of ['1', '2']) {
+      rig.write({ '../pc/thing.pc': `Name: thing\nDescription: x\nVersion: 1\nCflags: -DV=${value}\n` });
+      assert.equal(await rig.app('build', { env }), value);
+    }
+  });
+
+  test('more objects than a command line holds are archived and linked', async (t) => {
+    const rig = new CRig(t).write({ 'main.c': printing('#define V 1') });
+    const directory = `${'d'.repeat(120)}/${'e'.repeat(120)}`;
+    const copy = `for n in range(10000): shutil.copy('empty.o', os.environ['OUT'] + '/${directory}/%d.o' % n)`;
+    rig.lua(
+      `command { name = "many", script = [[mkdir -p $OUT/${directory}; gcc -xc -c /dev/null -o empty.o; python3 -c "import os, shutil\n${copy}"]] }`,
+      'c.library { name = "many-of", sources = ":many" }',
+      'c.program { name = "app", sources = { "main.c", ":many" } }',
+    );
+    assert.equal(await rig.app(), '1');
+    assert.equal(await rig.sh('ar t out/debug/libmany-of.a | wc -l'), '10000\n');
+  });
+
+  test('mistakes are told with their place', async (t) => {
+    const rig = new CRig(t).write({ 'main.c': printing('#define V 1'), 'notes.txt': '' });
+    for (const [fields, pattern] of [
+      ['sources = "notes.txt"', /notes\.txt is not C, C\+\+ or assembly/],
+      ['sources = "main.c", includes = "inc"', /there is no directory `inc`/],
+      ['sources = "main.c", cc = "no-such-cc"', /the compiler no-such-cc was not found/],
+      ['sources = "main.c", version = "v1"', /cannot be a library's version/],
+      ['sources = "main.c", deps = ":tool"', /tool is a program/],
+    ]) {
+      rig.lua(`c.library { name = "x", ${fields} }`, 'c.program { name = "tool", sources = "main.c" }');
+      assert.match((await rig.fails('build x', pattern)).stderr, /formwork\.lua:2/);
+    }
+  });
+});
