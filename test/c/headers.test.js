@@ -20,6 +20,16 @@ describe('headers', needsPrograms('gcc'), () => {
     assert.equal(await rig.app(), '16');
   });
 
+  test('a header that was missed is found although the compiler stopped without a list', async (t) => {
+    const rig = new CRig(t).write({
+      '../sdk/choose.h': '#if __has_include(<own.h>)\n#define V 1\n#endif\n',
+      'inc/own.h': '',
+      'src/main.c': printing('#include <choose.h>', '#ifndef V', '#include <nowhere.h>', '#endif'),
+    });
+    rig.lua(app('includes = "inc", cflags = "-I../sdk"'));
+    assert.equal(await rig.app('-j 1 build'), '1');
+  });
+
   test('a system header that changes, or that shadows another, is noticed', async (t) => {
     const rig = new CRig(t).write({
       '../sdk/outer.h': '#include <v.h>\n',
@@ -113,6 +123,12 @@ describe('headers', needsPrograms('gcc'), () => {
     assert.equal(await rig.app(), '66');
     rig.write({ 'data/byte': 'B', 'src/n.h': '#define N 2\n' });
     assert.equal(await rig.app(), '68');
+    rig.write({ 'src/plain.s': rig.read('src/plain.s').replace('data/byte', rig.path('../byte')) });
+    for (const [byte, sum] of [
+      ['C', '69'],
+      ['D', '70'],
+    ])
+      assert.equal(await rig.write({ '../byte': byte }).app(), sum);
   });
 
   test("a compiler's error has a path that works from the project, and a missing header is one", async (t) => {

@@ -92,6 +92,7 @@ describe('libraries', needsPrograms('gcc', 'g++', 'pkg-config', 'gdb'), () => {
       `command { name = "made", script = "echo 'int v = 9;' >v.c; gcc -c v.c; ar qc $OUT/libv.a v.o" }`,
       'c.library { name = "wrapped", sources = ":made/libv.a" }',
       'c.program { name = "app", sources = "main.c", deps = ":wrapped" }',
+      'c.program { name = "searching", sources = "main.c", deps = ":made", ldflags = "-Lout/debug/made", links = "v" }',
     );
     assert.equal(await rig.app(), '9');
     rig.write({ 'api.map': '{ global: two; local: *; };\n' });
@@ -116,17 +117,21 @@ describe('libraries', needsPrograms('gcc', 'g++', 'pkg-config', 'gdb'), () => {
     }
   });
 
-  test('more objects than a command line holds are archived and linked', async (t) => {
+  test('10,000 objects link, through a response file', async (t) => {
     const rig = new CRig(t).write({ 'main.c': printing('#define V 1') });
-    const directory = `${'d'.repeat(120)}/${'e'.repeat(120)}`;
-    const copy = `for n in range(10000): shutil.copy('empty.o', os.environ['OUT'] + '/${directory}/%d.o' % n)`;
+    const copy = `for n in range(10000): shutil.copy('empty.o', os.environ['OUT'] + '/%d.o' % n)`;
     rig.lua(
-      `command { name = "many", script = [[mkdir -p $OUT/${directory}; gcc -xc -c /dev/null -o empty.o; python3 -c "import os, shutil\n${copy}"]] }`,
-      'c.library { name = "many-of", sources = ":many" }',
+      `command { name = "many", script = [[gcc -xc -c /dev/null -o empty.o; python3 -c "import os, shutil\n${copy}"]] }`,
+      'c.library { name = "many-of", sources = ":many/[12]???.o" }',
       'c.program { name = "app", sources = { "main.c", ":many" } }',
     );
-    assert.equal(await rig.app(), '1');
-    assert.equal(await rig.sh('ar t out/debug/libmany-of.a | wc -l'), '10000\n');
+    const { events } = await rig.build('build');
+    assert.match(
+      events.find(({ type, label }) => type === 'action-start' && label === 'link app').commands[0],
+      / @\S+ /,
+    );
+    assert.equal(await rig.sh('out/debug/app'), '1');
+    assert.equal(await rig.sh('ar t out/debug/libmany-of.a | wc -l'), '2000\n');
   });
 
   test('mistakes are told with their place', async (t) => {

@@ -6,6 +6,7 @@
 import { isAbsolute } from 'node:path';
 import {
   type Attempt,
+  type JsonObject,
   parentPath,
   settleAll,
   type Sought,
@@ -15,6 +16,7 @@ import {
   type TreeEntry,
 } from '@formwork/core';
 import { byPath, followLinks } from '@formwork/target-kit';
+import { digestsOf } from '../toolchain/named-files.js';
 import { distinct } from '../toolchain/words.js';
 import type { ProjectFiles } from './project-files.js';
 import { namesFor } from './search.js';
@@ -53,6 +55,8 @@ export class Given {
   /** The directories of the files in which a macro gives a name. */
   private readonly computing = new Set<string>();
   private readonly mentioned: Set<string>;
+  /** The digests of the files of this machine that the assembler may read. */
+  private readonly assembled: Record<string, string> = {};
   private testsComputed = false;
   private readonly system: string[];
   private readonly own: string[];
@@ -71,8 +75,8 @@ export class Given {
     return tidyTree([...this.entries.values()]);
   }
 
-  get machine(): Record<string, string[]> {
-    return { 'set of system headers that it names': [...this.outside].sort() };
+  get machine(): JsonObject {
+    return { ...this.assembled, 'set of system headers that it names': [...this.outside].sort() };
   }
 
   async guess(source: string): Promise<void> {
@@ -155,6 +159,20 @@ export class Given {
     if (includes.computed) this.computing.add(directory);
     this.testsComputed ||= includes.testsComputed;
     await this.lookFor(includes.names, directory);
+    if (includes.assembled.length > 0) await this.takeAssembled(includes.assembled);
+  }
+
+  private async takeAssembled(names: string[]): Promise<void> {
+    const found = await this.search.files.find(this.task, ['', ...this.search.directories], names);
+    await settleAll(found.map((path) => this.take(path)));
+    Object.assign(
+      this.assembled,
+      await digestsOf(
+        this.task,
+        'file',
+        found.filter((path) => isAbsolute(path)),
+      ),
+    );
   }
 
   private async guessMacros(): Promise<void> {

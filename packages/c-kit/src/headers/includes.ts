@@ -13,6 +13,8 @@ export type Includes = {
   testsComputed: boolean;
   /** What looks like a header's name in the other directives, and so may be what a macro gives. */
   mentioned: string[];
+  /** In the assembler's `.include` and `.incbin`, which no compiler reports. */
+  assembled: string[];
 };
 
 const space = /[ \t\f\v(]*/y;
@@ -73,6 +75,7 @@ export function findIncludes(source: string): Includes {
     tested: [...tested],
     testsComputed,
     mentioned: [...new Set(directives.flatMap(mentionsIn))],
+    assembled: [...text.matchAll(/\.inc(?:bin|lude)\s+\\?"([^"\\\n]+)/g)].map((match) => match[1]!),
   };
 }
 
@@ -86,5 +89,6 @@ export function includesOf(bytes: Buffer): Includes {
     names: decoded(found.names),
     tested: decoded(found.tested),
     mentioned: decoded(found.mentioned),
+    assembled: decoded(found.assembled),
   };
 }

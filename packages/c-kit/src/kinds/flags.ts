@@ -17,6 +17,8 @@ const modeFlags = { debug: ['-g'], release: ['-O2', '-DNDEBUG'] };
 const dependencyFlags = /^-(?:M(?:M?D|P|[FTQ].+)$|Wp,-MM?D,)/s;
 const cStandard = /^-std=(?:c|gnu|iso9899:)\d/;
 const directoryFlag = /^(-[IL]|-i(?:quote|system|dirafter)|--include-directory(?:-after)?=)(.+)$/s;
+/** These name a toolchain's own directories, which are used in place. */
+const toolchainFlag = /^(-B|--sysroot=?|-isysroot|--gcc-toolchain=)([^/=].*)$/s;
 const mostNesting = 16;
 
 export const machineOf = ({ task, configuration, bare = false }: Context<unknown>) =>
@@ -39,6 +41,9 @@ function reachable(task: Task, directory: string, out: string): string {
 export function usable(context: Context<unknown>, words: readonly string[], depth = 0): string[] {
   const { task, configuration } = context;
   return optionsIn(words).flatMap((option) => {
+    const [, naming, relative] = toolchainFlag.exec(option.text) ?? [];
+    if (naming)
+      return [`${naming.replace(/^--sysroot$/, '$&=')}${task.build.settings.projectDirectory}/${relative}`];
     const [, flag, directory] = directoryFlag.exec(option.text) ?? [];
     const moved = directory && reachable(task, directory, outDirectory(task, configuration));
     if (moved !== directory) return [flag! + moved!];

@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import { BuildError, entryAt, parentPath, settleAll, subtree, type Tree } from '@formwork/core';
 import { joinPath, mergeTrees, pathArgument, stepTarget, treeUnder } from '@formwork/target-kit';
-import { link } from '../steps/link.js';
-import { distinct, selectOptions } from '../toolchain/words.js';
+import { link, linkerFile } from '../steps/link.js';
+import { distinct, optionValues, selectOptions } from '../toolchain/words.js';
 import type { Context } from './fields.js';
 import { commonFlags, compilerOf, machineOf, packagesOf, usable } from './flags.js';
 import { namedAmong, type Objects, outOf } from './objects.js';
@@ -112,6 +112,9 @@ export async function linkObjects(
     ...machine.words('LDLIBS'),
   ]);
   const { tool, driver } = await compilerOf(context, language, [...before, ...after]);
+  const searchedDirectories = optionValues([...before, ...after], /^-L(.+)/s).map((path) =>
+    posix.join(path, '.').replace(/\/$/, ''),
+  );
   const inputs = [
     ...own.objects,
     ...[own, ...libraries].flatMap(({ prebuilt }) => prebuilt.tree),
@@ -120,6 +123,9 @@ export async function linkObjects(
       libraries.flatMap((library) => library.files),
     ),
     ...namedAmong(own.generated, after),
+    ...own.generated.filter(
+      ({ path }) => linkerFile.test(path) && searchedDirectories.includes(parentPath(path)),
+    ),
   ];
   const label = `link ${product.names[0]}${product.toLibraries === undefined ? '' : ' to install'}`;
   const linking = {

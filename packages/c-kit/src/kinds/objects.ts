@@ -60,9 +60,9 @@ export async function compilePlan(
   const flags = await compileFlags(context, usage, language);
   const { tool, driver } = await compilerOf(context, language, flags);
   const command = [...tool, ...flags];
-  // Flags for the preprocessor may also come through these.
+  // Flags for the preprocessor and the assembler may also come through these.
   const words = command.flatMap((word) =>
-    word.startsWith('-Wp,') ? word.split(',').slice(1) : word === '-Xpreprocessor' ? [] : word,
+    /^-W[pa],/.test(word) ? word.split(',').slice(1) : word === '-Xpreprocessor' ? [] : word,
   );
   const given = optionValues(words, searchFlag).map((path) =>
     path.replace(/(?<=.)\/+$/, '').replace(/^(?:\.(?:\/+|$))+/, ''),

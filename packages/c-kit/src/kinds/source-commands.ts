@@ -1,4 +1,4 @@
-import { settleAll } from '@formwork/core';
+import { isBuildError, settleAll } from '@formwork/core';
 import { distinct } from '../toolchain/words.js';
 import { type Context, languageOf } from './fields.js';
 import { compileFlags, compilerField, toolOf } from './flags.js';
@@ -10,7 +10,15 @@ export type SourceCommands = { command: string[]; objects: string; sources: stri
 
 export const commandsAspect = 'c.commands';
 
-export async function sourceCommands(context: Context): Promise<SourceCommands> {
+/** A mistake in a target is told when that target is built, and does not keep the others from building. */
+export function sourceCommands(context: Context): Promise<SourceCommands> {
+  return commandsOf(context).catch((error: unknown) => {
+    if (isBuildError(error)) return [];
+    throw error;
+  });
+}
+
+async function commandsOf(context: Context): Promise<SourceCommands> {
   const usage = await ownUsage(context);
   const paths = context.sources('sources').flatMap(({ path, notFile }) => (notFile ? [] : path));
   return settleAll(

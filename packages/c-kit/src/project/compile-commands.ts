@@ -1,17 +1,9 @@
-import { isBuildError, settleAll } from '@formwork/core';
+import { settleAll } from '@formwork/core';
 import { type Dependency, pathArgument, type ProjectFile } from '@formwork/target-kit';
 import { commandsAspect, type SourceCommands } from '../kinds/source-commands.js';
 import { objectPath } from '../steps/compile.js';
 
-/** A mistake in a target is told when that target is built, and does not keep the others from building. */
-async function commandsOf(target: Dependency): Promise<SourceCommands> {
-  try {
-    return (await target.aspect<SourceCommands>(commandsAspect)) ?? [];
-  } catch (error) {
-    if (isBuildError(error)) return [];
-    throw error;
-  }
-}
+const commandsOf = async (target: Dependency) => (await target.aspect<SourceCommands>(commandsAspect)) ?? [];
 
 /** Clang's JSON compilation database, with an entry on each line. */
 export const compileCommands: ProjectFile = {

@@ -1,9 +1,11 @@
 import { posix } from 'node:path';
 import {
+  type Attempt,
   BuildError,
   entryAt,
   type Json,
   parentPath,
+  quotePosix,
   sha256,
   type StepTarget,
   type Task,
@@ -42,13 +44,35 @@ export function objectPath({ objects }: Pick<CompilePlan, 'objects'>, source: st
   return `${objects}/${fitting}.o`;
 }
 
+/** Otherwise gcc reports a system header by its real path, which no longer shows the name that was looked for. */
+const asFound = ({ family }: CompilePlan) => (family === 'gcc' ? ['-fno-canonical-system-headers'] : []);
+
 /** Flags that leave the result as it is, but for the directory in its debug information. */
-export function ownFlags({ family }: CompilePlan, isPreprocessed: boolean): string[] {
-  // Otherwise gcc reports a system header by its real path, which no longer shows the name that was looked for.
-  const asFound = family === 'gcc' ? ['-fno-canonical-system-headers'] : [];
-  const mapped =
-    family === 'other' ? [] : [scriptProject, anyDirectory].map((path) => `-fdebug-prefix-map=${path}=.`);
-  return [...mapped, ...(isPreprocessed ? [...asFound, '-MD', '-MF', depfile] : [])];
+function ownFlags(plan: CompilePlan, isPreprocessed: boolean): string[] {
+  const mapped = plan.family === 'other' ? [] : [scriptProject, anyDirectory];
+  const listing = isPreprocessed ? [...asFound(plan), '-MD', '-MF', depfile] : [];
+  return [...mapped.map((path) => `-fdebug-prefix-map=${path}=.`), ...listing];
+}
+
+/** Shell text that has the compiler in `$@` list what it reads, and go on past the headers that it does not find. */
+export function listingScript(plan: CompilePlan, source: string): string {
+  const words = [...asFound(plan), '-M', '-MG', '-MF', depfile, pathArgument(source)];
+  return `"$@" ${words.map(quotePosix).join(' ')} >/dev/null 2>&1\n[ -s ${depfile} ] || echo none: >${depfile}`;
+}
+
+async function lacksByListing(task: Task, plan: CompilePlan, source: string, given: Given): Promise<boolean> {
+  const commands = [['sh', '-c', listingScript(plan, source), 'sh', ...plan.command]];
+  let isLacking = false;
+  await task.build.runAction(task, {
+    action: toolAction(task, { commands, inputs: given.inputs, outputs: [], reports: true }),
+    label: `list the headers of ${source}`,
+    incidental: true,
+    secrets: task.build.settings.passEnv,
+    machine: { ...plan.machine, ...given.machine },
+    sought: (reported) => given.sought(reported),
+    lacks: async (attempt) => (isLacking = await given.lacks(attempt)),
+  });
+  return isLacking;
 }
 
 /** Runs a compiler on `source` until it has had every header that it looked for. */
@@ -61,8 +85,15 @@ export async function runCompiler(
 ): Promise<Tree> {
   const given = new Given(task, plan.search);
   await given.guess(source);
-  for (;;) {
-    let isLacking = false;
+  for (let listed = false; ;) {
+    let [isLacking, isUnlisted] = [false, false];
+    const lacks = async (attempt: Attempt) => {
+      isLacking = await given.lacks(attempt);
+      // A compiler that stops at a missing header writes no list, yet a header that it lacked may have led it there.
+      isUnlisted =
+        !isLacking && !listed && attempt.failed && attempt.read.length === 0 && run.reports === true;
+      return isLacking || isUnlisted;
+    };
     const outputs = await runStep(task, {
       action: { ...toolAction(task, { ...run, inputs: given.inputs }), outputsOnFailure: true },
       label,
@@ -72,9 +103,10 @@ export async function runCompiler(
       machine: { ...plan.machine, ...given.machine },
       showInput,
       sought: (reported) => given.sought(reported),
-      lacks: async (attempt) => (isLacking = await given.lacks(attempt)),
+      lacks,
     });
-    if (!isLacking) return madeBy(outputs);
+    if (!isLacking && !isUnlisted) return madeBy(outputs);
+    listed = isUnlisted && !(await lacksByListing(task, plan, source, given));
   }
 }
 

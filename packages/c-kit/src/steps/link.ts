@@ -1,4 +1,4 @@
-import { basename, dirname, isAbsolute, posix } from 'node:path';
+import { basename, dirname, isAbsolute, join, posix } from 'node:path';
 import {
   parentPath,
   type Sought,
@@ -58,6 +58,8 @@ export async function archive(task: Task, linking: Linking): Promise<Tree> {
   );
 }
 
+export const linkerFile = /\.(?:a|o|lib|lds?|x|so(?:\.\d+)*)$/;
+
 const spellings = (name: string) =>
   name.startsWith(':')
     ? [name.slice(1)]
@@ -69,8 +71,15 @@ async function librarySearch(task: Task, driver: Driver, flags: readonly string[
   const given = optionValues(words, /^(?:-L|--library-path=)(.+)/s);
   const wanted = optionValues(words, /^(?:-l|--library=)(.+)/s).flatMap(spellings);
   const own = given.filter((path) => !isAbsolute(path) && !isWithin(posix.normalize(path), out));
-  // A linker script is searched for as a library is.
-  const found = own.length > 0 ? await task.ask(findKind, [own, [...wanted, ...possiblePaths(flags)]]) : [];
+  // One library or script may name another, so all that the project's directories have is given.
+  const root = task.build.settings.projectDirectory;
+  const listed = own.flatMap((each) =>
+    (task.list(join(root, each), linkerFile) ?? []).map((name) => `${each}/${name}`),
+  );
+  const found =
+    own.length > 0
+      ? [...listed, ...(await task.ask(findKind, [own, [...wanted, ...possiblePaths(flags)]]))]
+      : [];
   const directories = distinct([...given.filter((path) => isAbsolute(path)), ...driver.libraryDirectories]);
   const sought = async (reported: readonly string[]): Promise<Sought> => {
     const read = reported.map((path) => basename(path));
@@ -85,7 +94,7 @@ async function librarySearch(task: Task, driver: Driver, flags: readonly string[
   };
   const inputs = await sourceTree(
     task,
-    task.build.settings.projectDirectory,
+    root,
     found.filter((path) => !isAbsolute(path)),
   );
   return { inputs, sought };

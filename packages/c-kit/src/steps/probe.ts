@@ -3,18 +3,12 @@
 import { entryAt, parentPath, quotePosix, type Task, type TreeFile } from '@formwork/core';
 import { depfile } from '../toolchain/action.js';
 import type { Driver } from '../toolchain/driver.js';
-import { type CompilePlan, ownFlags, runCompiler } from './compile.js';
+import { type CompilePlan, listingScript, runCompiler } from './compile.js';
 import { type Linking, reportingFlags, runLinker } from './link.js';
 
 /** A tool that is ended by a signal has not said no. */
-const attempt = (listing: string[], real: string[], output: string) =>
-  [
-    `"$@" ${listing.map(quotePosix).join(' ')} >/dev/null 2>&1`,
-    `[ -s ${depfile} ] || echo probe: >${depfile}`,
-    `rm -f ${quotePosix(output)}`,
-    `"$@" ${real.map(quotePosix).join(' ')} >/dev/null 2>&1`,
-    '[ $? -le 1 ]',
-  ].join('\n');
+const attempt = (listing: string, words: string[], output: string) =>
+  `${listing}\nrm -f ${quotePosix(output)}\n"$@" ${words.map(quotePosix).join(' ')} >/dev/null 2>&1\n[ $? -le 1 ]`;
 
 /** The object, if the source compiles. */
 export async function tryCompiling(
@@ -24,12 +18,7 @@ export async function tryCompiling(
   label: string,
 ): Promise<TreeFile | undefined> {
   const object = `${parentPath(source)}/probe.o`;
-  const asFound = ownFlags(plan, true).filter((flag) => flag.startsWith('-fno-'));
-  const script = attempt(
-    [...asFound, '-M', '-MG', '-MF', depfile, source],
-    ['-c', source, '-o', object],
-    object,
-  );
+  const script = attempt(listingScript(plan, source), ['-c', source, '-o', object], object);
   const run = { commands: [['sh', '-c', script, 'sh', ...plan.command]], outputs: [object], reports: true };
   const made = entryAt(
     await runCompiler(task, { ...plan, search: { ...plan.search, tolerant: true } }, source, label, run),
@@ -46,7 +35,9 @@ export async function tryLinking(
 ): Promise<boolean> {
   const { tool, files, outputs } = linking;
   const output = ['-o', outputs[0]!];
-  const script = attempt([...output, '-Wl,--noinhibit-exec', ...reportingFlags(driver)], output, outputs[0]!);
+  const words = [...output, '-Wl,--noinhibit-exec', ...reportingFlags(driver)].map(quotePosix);
+  const listing = `"$@" ${words.join(' ')} >/dev/null 2>&1\n[ -s ${depfile} ] || echo none: >${depfile}`;
+  const script = attempt(listing, output, outputs[0]!);
   const made = await runLinker(task, linking, driver, flags, [
     'sh',
     '-c',

@@ -1,6 +1,6 @@
 // Flags such as `-Wl,--version-script=api.map` name files. Which words do is each tool's secret, so every piece of
 // a word that is the path of a file counts as one.
-import { isAbsolute, join, posix } from 'node:path';
+import { isAbsolute, join, posix, resolve } from 'node:path';
 import {
   isOutOfReach,
   machineFilesKind,
@@ -9,7 +9,7 @@ import {
   type TaskKind,
   type Tree,
 } from '@formwork/core';
-import { distinct, optionsIn } from './words.js';
+import { distinct, optionsIn, optionValues } from './words.js';
 
 export type NamedFiles = {
   /** Those of the project. */
@@ -45,10 +45,18 @@ export async function digestsOf(task: Task, what: string, paths: string[]): Prom
   );
 }
 
-export const namedFilesKind: TaskKind<string[], NamedFiles> = {
+function filesIn(task: Task, directory: string): string[] {
+  const names = task.list(resolve(task.build.settings.projectDirectory, directory)) ?? [];
+  return names.flatMap((name) =>
+    name.endsWith('/') ? filesIn(task, join(directory, name)) : join(directory, name),
+  );
+}
+
+export const namedFilesKind: TaskKind<[files: string[], directories: string[]], NamedFiles> = {
   name: 'c-named-files',
-  async run(task, paths) {
+  async run(task, [files, directories]) {
     const root = task.build.settings.projectDirectory;
+    const paths = [...files, ...directories.flatMap((directory) => filesIn(task, directory))];
     const isOwn = (path: string) => !isAbsolute(path) && !posix.normalize(path).startsWith('../');
     const own = paths.filter((path) => isOwn(path) && isFile(task, join(root, path)));
     const others = paths.filter((path) => isAbsolute(path) && isFile(task, path));
@@ -59,5 +67,6 @@ export const namedFilesKind: TaskKind<string[], NamedFiles> = {
 /** `out` is `out/MODE`. What lies there comes from the targets that make it, and never from the disk. */
 export async function namedFiles(task: Task, words: readonly string[], out: string): Promise<NamedFiles> {
   const paths = possiblePaths(words).filter((path) => !posix.normalize(path).startsWith(`${out}/`));
-  return paths.length > 0 ? task.ask(namedFilesKind, paths) : { inputs: [], machine: {} };
+  const profiles = optionValues(words, /^-fprofile-(?:instr-)?use=(.+)/s);
+  return paths.length > 0 ? task.ask(namedFilesKind, [paths, profiles]) : { inputs: [], machine: {} };
 }
