@@ -20,7 +20,7 @@ describe("Debian's source packages", needsPrograms('apt-get', 'dpkg-source', 'g+
     await rig.ok('install --prefix ../prefix');
     rig.write({
       '../embed.c':
-        '#include <lauxlib.h>\nint main(void) { return luaL_dostring(luaL_newstate(), "x = 1"); }\n',
+        '#include <lauxlib.h>\nint main(void) { lua_State *L = luaL_newstate(); return luaL_dostring(L, "x = 1"); }\n',
     });
     await rig.sh(
       'gcc ../embed.c $(PKG_CONFIG_PATH=../prefix/lib/pkgconfig pkg-config --cflags --libs lua5.4) && ./a.out',

@@ -76,10 +76,7 @@ async function macrosOf(context: Context<Fields>): Promise<Macros> {
       `HAVE_${macroFor(name)}`,
       hasFunction(context, name),
     ]),
-    ...flags.map((flag): [string, Promise<boolean>] => [
-      `HAVE_FLAG_${macroFor(flag)}`,
-      takesFlag(context, flag),
-    ]),
+    ...flags.map((flag): [string, Promise<boolean>] => [`HAVE_FLAG_${macroFor(flag)}`, isTaken(flag)]),
     ...Object.entries(checks).map(([name, text]): [string, Promise<boolean>] => [
       name,
       links(context, name, `${text}\n`),
