@@ -1,0 +1,34 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { test } from 'node:test';
+import { findIncludes } from '../dist/headers/includes.js';
+import { responseText, splitWords } from '../dist/toolchain/words.js';
+
+test('words are split as sh splits them, and a response file gives them back', () => {
+  let state = 1;
+  const pick = (items) => items[(state = (state * 48271) % 0x7fffffff) % items.length];
+  const pieces = ['a', '-I/b', ' ', '  ', '\\ ', '\\"', '\\\\', `'c "d\\'`, `"e 'f\\" \\g"`, '""', '='];
+  const texts = Array.from({ length: 200 }, () => Array.from({ length: 6 }, () => pick(pieces)).join(''));
+  const script = texts.map((text) => `for word in ${text}; do printf '%s|' "$word"; done; echo`).join('\n');
+  const expected = execFileSync('sh', ['-c', script]).toString().split('\n');
+  for (const [at, text] of texts.entries()) {
+    const words = splitWords(text);
+    assert.equal(words.map((word) => `${word}|`).join(''), expected[at], text);
+    assert.deepEqual(splitWords(responseText(words)), words);
+  }
+});
+
+test('the scan tells a name that a macro gives from words that look for no file', () => {
+  for (const [text, computed, testsComputed] of [
+    ['#include NAME', true, false],
+    ['%:/* a\n comment */ include/**/NAME', true, false],
+    ['// we include nothing here', false, false],
+    ['#if defined(__has_include) && __has_include (<a.h>)\n#endif // __has_include', false, false],
+    ['#ifndef __has_include\n#define __has_include(x) 0\n#endif', false, false],
+    ['#define HAS(x) __has_include(x)', true, true],
+    ['#define HAS __has_include_next', true, true],
+  ]) {
+    const found = findIncludes(text);
+    assert.deepEqual([found.computed, found.testsComputed], [computed, testsComputed], text);
+  }
+});
