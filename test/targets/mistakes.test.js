@@ -96,6 +96,8 @@ const mistakes = [
   ['an unknown object', `object { name = "o", id = "OurNo_Std.Thing@1.0.0" }`, '3:27', /no form is named/],
   ['a short checksum', `download { name = "d", urls = "x", sha256 = "abc" }`, '3:36', /64 hexadecimal/],
   ['a library that is none', `project { name = "p", library = "acme" }`, '3:33', /AcmeShapes_Std/],
+  ['a no-break space', 'group\u00a0{ name = "g" }', '3:6', /unexpected character U\+00A0/],
+  ['a stray emoji', 'x = \u{1f600}', '3:5', /unexpected character '\u{1f600}'/u],
   ['a syntax error', `command { name = "a" script = "x" }`, '3', /expected/],
 ];
 

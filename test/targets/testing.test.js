@@ -89,3 +89,12 @@ test("a test's output is text in JUnit XML, whatever its bytes", python, async (
     ),
   );
 });
+
+test('a test whose inputs the store has lost is built again, and told once', async (t) => {
+  const lua = (more) => `command { name = "data", script = "echo kept >$OUT/x" }
+    test { name = "t", inputs = ":data", script = "grep kept data/x ${more}" }`;
+  const rig = new Project(t, lua(''));
+  await rig.ok('test');
+  await rig.sh(`rm -r out ${rig.home}/values/*`);
+  assert.match((await rig.lua(lua('-')).ok('test')).stdout, /^PASS t \(\d+ ms\)\n$/);
+});

@@ -11,7 +11,7 @@ import { shellCommand } from './commands/shell.js';
 import { targetIndex } from './commands/target-index.js';
 import { testCommand } from './commands/test.js';
 import { kinds } from './kinds/kinds.js';
-import { resolveObject, targetObjects } from './objects/definitions.js';
+import { libraryKind, resolveObject, targetObjects } from './objects/definitions.js';
 import { buildFileKind } from './project/build-file.js';
 import { projectKind } from './project/project.js';
 
@@ -81,6 +81,7 @@ const plugin: PluginFactory = () => ({
     for (const kind of [
       buildFileKind,
       projectKind,
+      libraryKind,
       declarationKind,
       targetKind,
       aspectKind,

@@ -69,7 +69,13 @@ export class Lexer {
     if (first === '[' && this.long('string')) return '<string>';
     if (this.take(symbol)) return source.slice(start, this.at);
     const hint = source.startsWith('!=', start) ? '; Lua writes ~= for "not equal"' : '';
-    throw new LuaSyntaxError(`unexpected character '${first}'${hint}`, start, start + 1);
+    const code = source.codePointAt(start)!;
+    const character = String.fromCodePoint(code);
+    // A no-break space, as text copied from a web page has, looks like any other.
+    const shown = /[\p{Z}\p{C}]/u.test(character)
+      ? `U+${code.toString(16).toUpperCase().padStart(4, '0')}`
+      : `'${character}'`;
+    throw new LuaSyntaxError(`unexpected character ${shown}${hint}`, start, start + character.length);
   }
 
   private quoted(quote: string): string {

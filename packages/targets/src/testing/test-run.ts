@@ -4,6 +4,7 @@ import {
   type ActionOutcome,
   diagnosticsOf,
   isBuildError,
+  isLostBlob,
   sortTree,
   type Task,
   treeFile,
@@ -61,7 +62,7 @@ export async function runTest(
     await task.ask(deliveryKind, { label, configuration });
     script = (await dependencyOf(task, project, target, configuration).result()).test!;
   } catch (error) {
-    if (!isBuildError(error)) throw error;
+    if (!isBuildError(error) || isLostBlob(error)) throw error;
     // The results of an earlier run would pass for this one's.
     await deliver([]);
     const [first] = diagnosticsOf(error);
