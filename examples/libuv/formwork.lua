@@ -33,6 +33,7 @@ for _, part in ipairs { "async", "barrier", "fs_file", "fs_read", "idle", "loop"
     tools = ":run-tests",
     inputs = "test/fixtures",
     env = { UV_RUN_AS_ROOT = 1, UV_TEST_TIMEOUT_MULTIPLIER = 10 },
-    script = ("for name in $(run-tests --list | grep -o '^%s[a-z_0-9]*'); do run-tests $name; done"):format(part),
+    -- The runner starts itself again by the path that it was given.
+    script = "for name in $(run-tests --list | grep -o '^" .. part .. [[\w*'); do "$(command -v run-tests)" $name; done]],
   }
 end

@@ -15,7 +15,8 @@ c.library {
   name = "core",
   sources = { "src/*.cc", ":lexers" },
   excludes = "src/{*test,*bench,*win32,*.in,ninja,browse,lexer,depfile_parser}.cc",
-  includes = "src",
+  -- Not `includes`: src/getopt.h would hide the system's from the program.
+  private_includes = "src",
   defines = "USE_PPOLL",
   cxxflags = "-Wno-deprecated",
 }

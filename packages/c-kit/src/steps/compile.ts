@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import {
   type Attempt,
   BuildError,
-  entryAt,
+  filesOf,
   type Json,
   parentPath,
   quotePosix,
@@ -15,7 +15,15 @@ import {
 } from '@formwork/core';
 import { pathArgument, runStep, scriptProject } from '@formwork/target-kit';
 import { Given, type HeaderSearch } from '../headers/given.js';
-import { anyDirectory, depfile, madeBy, showInput, toolAction, type ToolRun } from '../toolchain/action.js';
+import {
+  anyDirectory,
+  aside,
+  depfile,
+  madeBy,
+  showInput,
+  toolAction,
+  type ToolRun,
+} from '../toolchain/action.js';
 import type { Driver } from '../toolchain/driver.js';
 
 /** All that the sources of one language in one target have in common. */
@@ -110,23 +118,28 @@ export async function runCompiler(
   }
 }
 
+/** With these the object records where it was written, or the compiler reads what lies beside it. */
+const recordsOutput =
+  /^-(?:-?coverage|f(?:test-coverage|profile|branch-prob|auto-profile)|gsplit-dwarf|-?save-temps|X)/;
+
 async function compileNow(task: Task, plan: CompilePlan, source: string): Promise<Compiled> {
   const object = objectPath(plan, source);
+  // Elsewhere it takes fewer directories, and targets that compile a source alike share the step.
+  const directory = plan.command.some((word) => recordsOutput.test(word)) ? parentPath(object) : aside;
+  const written = `${directory}/${posix.basename(object)}`;
   const reports = !source.endsWith('.s');
-  const command = [...plan.command, ...ownFlags(plan, reports), '-c', pathArgument(source), '-o', object];
-  const directories = [parentPath(object)];
   const made = await runCompiler(task, plan, source, `compile ${source}`, {
-    commands: [command],
-    directories,
-    outputs: directories,
+    commands: [[...plan.command, ...ownFlags(plan, reports), '-c', pathArgument(source), '-o', written]],
+    directories: [directory],
+    outputs: [directory],
     reports,
   });
-  const first = entryAt(made, object);
-  if (first?.type === 'file')
-    return [
-      first,
-      ...made.filter((entry): entry is TreeFile => entry.type === 'file' && entry.path !== object),
-    ];
+  const files = filesOf(made).map((file) => ({
+    ...file,
+    path: parentPath(object) + file.path.slice(directory.length),
+  }));
+  const first = files.find(({ path }) => path === object);
+  if (first) return [first, ...files.filter((file) => file !== first)];
   throw new BuildError({
     message: `${posix.basename(plan.command[0]!)} made no object of ${source}`,
     hint: 'Check the flags for one that stops it early, such as -fsyntax-only.',

@@ -1,4 +1,5 @@
 // Every tool runs at the top of a copy of the project, so the paths that it prints and records work from the real one.
+import { posix } from 'node:path';
 import {
   type Action,
   baseDirectories,
@@ -26,6 +27,8 @@ export interface ToolRun {
 
 /** Outside the copy, where it cannot be taken for a result. */
 export const depfile = '../read.d';
+/** A directory outside the copy, for results whose path does not matter. */
+export const aside = '../made';
 /**
  * Compilers record `$PWD` if it leads to their directory. This spelling is the same in every step, and in a
  * program built with `--coverage` it means the directory that the program is run in.
@@ -33,7 +36,7 @@ export const depfile = '../read.d';
 export const anyDirectory = '/proc/self/cwd';
 
 export function toolAction(task: Task, run: ToolRun): Action {
-  const inCopy = (path: string) => (path === '' ? top : `${top}/${path}`);
+  const inCopy = (path: string) => posix.join(top, path);
   const base = functionEnvironment(task, task.build.settings.platform);
   return {
     commands: run.commands,
@@ -49,7 +52,10 @@ export function toolAction(task: Task, run: ToolRun): Action {
 }
 
 /** An action's outputs, with paths from the top of the project. */
-export const madeBy = (outputs: Tree) => subtree(outputs, top);
+export const madeBy = (outputs: Tree) => [
+  ...treeUnder(aside, subtree(outputs, posix.join(top, aside))),
+  ...subtree(outputs, top),
+];
 
 export const showInput = (path: string) => path.slice(top.length + 1);
 
