@@ -134,6 +134,26 @@ describe('libraries', needsPrograms('gcc', 'g++', 'pkg-config', 'gdb'), () => {
     assert.equal(await rig.sh('ar t out/debug/libmany-of.a | wc -l'), '2000\n');
   });
 
+  test('names may have spaces and signs, in the project and outside it', async (t) => {
+    const rig = new CRig(t, { name: 'my project' }).write({
+      'a #b/formwork.lua': 'c.library { name = "odd", sources = "*.c", includes = ".", shared = true }',
+      'a #b/-é $x:%.c': '#include "h $#.h"\nint odd(void) { return ODD; }\n',
+      'a #b/h $#.h': '#define ODD 10\n',
+      '@main.c': printing('int odd(void), v(void);', '#define V (odd() + v())'),
+    });
+    rig.lua(
+      'subdirectory "a #b"',
+      'c.program { name = "app", sources = "*.c", deps = "a #b:odd", links = "v", ldflags = "-L../my sdk" }',
+    );
+    for (const value of [1, 2]) {
+      await rig.sh(
+        `mkdir -p '../my sdk'; echo 'int v(void) { return ${value}; }' | gcc -xc -c - -o ../v.o; ar rc '../my sdk/libv.a' ../v.o`,
+      );
+      assert.doesNotMatch((await rig.ok('build')).stderr, /warning/);
+      assert.equal(await rig.sh('out/debug/app'), String(10 + value));
+    }
+  });
+
   test('mistakes are told with their place', async (t) => {
     const rig = new CRig(t).write({ 'main.c': printing('#define V 1'), 'notes.txt': '' });
     for (const [fields, pattern] of [

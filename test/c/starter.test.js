@@ -8,6 +8,7 @@ describe('formwork init', needsPrograms('gcc'), () => {
     const rig = new CRig(t, { name: 'app' }).write({
       'src/main.c': printing('#include <app/root.h>', '#define V root(49)'),
       'src/root.c': '#include <math.h>\nint root(int n) { return sqrt(n); }\n',
+      '.pc/old/src/root.c': 'nonsense',
       'include/app/root.h': 'int root(int);\n',
     });
     await rig.ok('init');

@@ -28,13 +28,13 @@ export const machineOf = ({ task, configuration, bare = false }: Context<unknown
 function reachable(task: Task, directory: string, out: string): string {
   if (isAbsolute(directory) || isWithin(directory, out)) return directory;
   const root = task.build.local(reachable, () => realpathSync.native(task.build.settings.projectDirectory));
-  let at = root;
+  let [at, hasLeft] = [root, false];
   for (const name of directory.split('/').filter((each) => each !== '' && each !== '.')) {
     at = join(at, name);
     if (task.lstat(at)?.isSymbolicLink() && task.stat(at)) at = realpathSync.native(at);
-    if (!join(at, sep).startsWith(join(root, sep))) return `${root}/${directory}`;
+    hasLeft ||= !join(at, sep).startsWith(join(root, sep));
   }
-  return directory;
+  return hasLeft ? at : directory;
 }
 
 /** With response files opened, since the flags in them matter as the others do. */

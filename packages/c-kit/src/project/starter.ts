@@ -72,7 +72,9 @@ function needsOf({ files, read }: Findings, paths: readonly string[]) {
 export const cStarter: Starter = (findings) => {
   // The C of a Go or Rust project is built by that language's own tool.
   if (findings.files.some((path) => path === 'go.mod' || path === 'Cargo.toml')) return [];
-  const all = findings.files.filter(languageOf);
+  // A hidden directory, such as quilt's .pc, holds copies.
+  const files = findings.files.filter((path) => !/(?:^|\/)\./.test(path));
+  const all = files.filter(languageOf);
   const sources = all.some((path) => !isExample(path)) ? all.filter((path) => !isExample(path)) : all;
   const mains = sources.filter((path) => definesMain.test(findings.read(path).replace(/\/\*.*?\*\//gs, '')));
   const programs = mains.filter((path) => !isTest(path));
@@ -81,7 +83,12 @@ export const cStarter: Starter = (findings) => {
   if (mains.length === 1 && programs.length === 1) {
     const own = [...programs, ...rest].sort();
     return [
-      declaration('c.program', findings.name, { ...patterns(own, all), ...needsOf(findings, own) }, true),
+      declaration(
+        'c.program',
+        findings.name,
+        { ...patterns(own, all), ...needsOf({ ...findings, files }, own) },
+        true,
+      ),
     ];
   }
 
@@ -102,13 +109,13 @@ export const cStarter: Starter = (findings) => {
     rest.length > 0
       ? [unique(names.has(findings.name) ? `${findings.name}-core` : findings.name.replace(/^lib(?=\w)/, ''))]
       : [];
-  const common = needsOf(findings, rest);
+  const common = needsOf({ ...findings, files }, rest);
   const lines = library.map((name) =>
     declaration('c.library', name, { ...patterns(rest, all), ...common }, programs.length === 0),
   );
   for (const [at, path] of mains.entries()) {
     const own = [path, ...(isTest(path) ? helpers : [])];
-    const needs = needsOf(findings, own);
+    const needs = needsOf({ ...findings, files }, own);
     const fields = {
       ...patterns(own, all),
       deps: library.map((name) => `:${name}`),

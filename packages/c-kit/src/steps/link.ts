@@ -103,6 +103,14 @@ async function librarySearch(task: Task, driver: Driver, flags: readonly string[
 export const reportingFlags = (driver: Driver) =>
   driver.linkerReports ? [`-Wl,--dependency-file=${depfile}`] : [];
 
+/** GNU ld writes each path as it is, on a line that starts with two spaces, and then all of them again. */
+const escapeDepfile = [
+  'sed',
+  '-i',
+  String.raw`1s/^.*: \\$/linked: \\/; /^$/,$d; /^  /{s/^  //; s/ \\$//; s/[ #]/\\&/g; s/$/ \\/;}`,
+  depfile,
+];
+
 /** Runs a command that links with these flags. */
 export async function runLinker(
   task: Task,
@@ -111,13 +119,18 @@ export async function runLinker(
   flags: string[],
   command: string[],
 ): Promise<Tree> {
-  const { label, target, tool, inputs, outputs, out } = linking;
+  const { label, target, tool, files, inputs, outputs, out } = linking;
   const [named, { inputs: found, sought }] = await Promise.all([
     namedFiles(task, [...tool, ...flags], out),
     librarySearch(task, driver, flags, out),
   ]);
   const action = toolAction(task, {
-    commands: [command],
+    commands: [
+      command,
+      ...(driver.linkerReports && [...flags, ...files].some((word) => /[ #]/.test(word))
+        ? [escapeDepfile]
+        : []),
+    ],
     inputs: mergeTrees([inputs, named.inputs, found], label),
     directories: distinct(outputs.map(parentPath)),
     outputs,
