@@ -119,7 +119,7 @@ describe('errors', { concurrency: 2 }, () => {
     const rig = project(t, []);
     await rig.fails(`get-object ${id('A')}`, /needs -s SLOT/, { code: 2 });
     await rig.fails(object('A', '-f x -d y'), /cannot be used together/, { code: 2 });
-    await rig.fails(object('A', '--autofix'), /before the command/, { code: 2 });
+    await rig.fails(object('A', '--autofx'), /--autofx/, { code: 2 });
     await rig.fails('get-object hello -s Release.Agnostic', /`hello` is not an id/, { code: 2 });
     await rig.fails(`get-object ${id('A')} -s release`, /not a slot name/, { code: 2 });
   });
