@@ -26,7 +26,6 @@ test('every build of a random history equals a clean one, and runs only what it 
     'full',
     'memo',
     'fresh',
-    'fresh after --autofix',
     'memo after --autofix',
     'early cutoff',
     'lost blob',

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { commandPlugin, form, linesOf, needing, until } from '../cli/project.js';
@@ -83,6 +84,8 @@ test('watch follows sources and Lua from below the top, and its own results star
     () => events('watch-idle').length > edits.length,
     () => text,
   );
+  // Time for a change that it should not see to be seen.
+  await sleep(300);
   child.kill();
   await done;
   assert.deepEqual(

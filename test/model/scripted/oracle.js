@@ -94,7 +94,8 @@ class Evaluation {
   request({ rule, target, pattern, unposted }) {
     const { state } = this;
     this.rule = rule;
-    this.failIf(state.fault?.kind === 'values', 'a values file is wrong');
+    // The Command rule defines no form, so it parses no values file.
+    this.failIf(rule !== 'Command' && state.fault?.kind === 'values', 'a values file is wrong');
     if (rule) this.needScripts();
     if (rule === 'Command') return this.run({ name: 'Command', word: 'c', kind: 'join' }, this.glob(pattern));
     this.failIf(rule in globs && state.sharedFile, 'Shared is defined twice');

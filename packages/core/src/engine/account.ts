@@ -17,9 +17,9 @@ export function graphOf({ scheduler }: Attempt): GraphNode[] {
   }));
 }
 
-export function sourcesOf({ scheduler, memory }: Attempt) {
+export function sourcesOf({ scheduler, memory, ok }: Attempt) {
   const observations = [...scheduler.tasks.values()].flatMap((task) => task.observed ?? []);
-  if (memory) observations.push(memory.reusedInputs(scheduler.checker!));
+  if (memory) observations.push(memory.reusedInputs(scheduler.checker!, !ok));
   return {
     files: [
       ...new Set(observations.flatMap(({ files, links = [] }) => files.concat(links).map(([path]) => path))),

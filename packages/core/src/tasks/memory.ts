@@ -63,12 +63,12 @@ export class Memory {
   }
 
   /** The inputs that the build relied on without any task reading them. */
-  reusedInputs({ checks, held }: Checker): Observations {
+  reusedInputs({ checks, held }: Checker, failed: boolean): Observations {
     const { graph, survey } = this;
     const roots: RecordId[] = [];
     held.forEach((isHeld, record) => isHeld && roots.push(record));
     // After a failure these never ran, and yet an edit of what they read may be the cure.
-    for (const { record, holds, epoch } of checks.values()) {
+    for (const { record, holds, epoch } of failed ? checks.values() : []) {
       if (holds || epoch < 0) continue;
       for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++) {
         const input = graph.target(edge);

@@ -1,13 +1,6 @@
 import { join } from 'node:path';
 import { type CommandContext, settleAll, type Task } from '@formwork/core';
-import {
-  outDirectory,
-  resultPaths,
-  kindsOf,
-  showLabel,
-  type Target,
-  type TargetResult,
-} from '@formwork/target-kit';
+import { outDirectory, showLabel, type Target, type TargetResult } from '@formwork/target-kit';
 import { deliveryKind, inOut } from '../building/delivery.js';
 import { dependencyOf } from '../building/tasks.js';
 import { type OpenProject, openProject, tellResult } from './opening.js';
@@ -20,9 +13,7 @@ export async function buildTarget(
 ): Promise<TargetResult> {
   await task.ask(deliveryKind, { label: target.label, configuration });
   const result = await dependencyOf(task, project, target, configuration).result();
-  const [path] = resultPaths(kindsOf(task).get(target.kind)!, target, configuration);
-  const destination =
-    path && join(task.build.settings.projectDirectory, outDirectory(task, configuration), path);
+  const destination = join(task.build.settings.projectDirectory, outDirectory(task, configuration));
   tellResult(task, showLabel(target.label), result.files, destination);
   return result;
 }

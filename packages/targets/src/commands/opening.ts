@@ -24,6 +24,6 @@ export function typedPath({ build: { settings } }: Task, path: string): string {
   return resolve(settings.workingDirectory ?? settings.projectDirectory, path);
 }
 
-export function tellResult(task: Task, id: string, tree: Tree, destination: string | undefined): void {
+export function tellResult(task: Task, id: string, tree: Tree, destination: string): void {
   task.build.emit({ type: 'result', id, destination, value: { kind: 'tree', tree, verbatim: true } });
 }
