@@ -1,4 +1,4 @@
-// npm run bench [-- --only c1000,c10000,1000,10000,chain,c,large,many,extended] [--peers ninja,make,bazel] [--rounds N]
+// npm run bench [-- --only c1000,c10000,1000,10000,chain,c,large,many,extended] [--peers ninja,make,bazel,ccache] [--rounds N]
 import fs from 'node:fs';
 import os from 'node:os';
 import { join } from 'node:path';
@@ -12,12 +12,13 @@ import { targetCases } from './targets.js';
 const { values: options } = parseArgs({
   options: {
     only: { type: 'string', default: 'c1000,c10000,1000,10000,chain,c,large,many,extended' },
-    peers: { type: 'string', default: 'ninja,make,bazel' },
+    peers: { type: 'string', default: 'ninja,make,bazel,ccache' },
     rounds: { type: 'string', default: '3' },
   },
 });
 const rounds = { slow: Number(options.rounds), quick: Number(options.rounds) * 6 + 3 };
 const peers = options.peers.split(',').filter(isInstalled);
+const builders = ['formwork', ...peers.filter((name) => name !== 'ccache')];
 
 console.log(
   `${os.availableParallelism()} cores of ${os.cpus()[0].model}, ${Math.round(os.totalmem() / 2 ** 30)} GiB, Node ${process.version}`,
@@ -28,10 +29,10 @@ for (const name of [...options.peers.split(','), 'sha256sum', 'zip', 'unzip', 't
 
 const root = fs.mkdtempSync(join(os.tmpdir(), 'formwork-bench-'));
 const work = {
-  c1000: ['1,000 C sources', () => targetCases(root, 1000, peers.includes('ninja'), rounds)],
-  c10000: ['10,000 C sources', () => targetCases(root, 10_000, peers.includes('ninja'), rounds)],
-  1000: ['1,000 leaves', () => graphCases(root, 1000, ['formwork', ...peers], rounds)],
-  10000: ['10,000 leaves', () => graphCases(root, 10_000, ['formwork', ...peers], rounds)],
+  c1000: ['1,000 C sources', () => targetCases(root, 1000, peers, rounds)],
+  c10000: ['10,000 C sources', () => targetCases(root, 10_000, peers, rounds)],
+  1000: ['1,000 leaves', () => graphCases(root, 1000, builders, rounds)],
+  10000: ['10,000 leaves', () => graphCases(root, 10_000, builders, rounds)],
   chain: ['a chain 5,000 deep', () => chainCase(root, 5000)],
   c: ['zlib', () => libraryCases(root, peers.includes('ninja'), rounds)],
   large: ['one file of 1 GiB', () => fileCases(root, oneLargeFile, rounds)],

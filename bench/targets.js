@@ -3,17 +3,17 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { headerText, perLibrary, sourcePath, sourceText, writeCProject } from './c-project.js';
-import { compare, expectRan, formwork, isInstalled, remove, run, settle } from './measure.js';
+import { compare, expectRan, formwork, remove, run, settle } from './measure.js';
 
 const commands = { formwork: [...formwork, '-j', '2', 'build'], ninja: ['ninja', '-j', '2'] };
 
 /** A new copy of the project at another path, with the first one's store or compiler cache. */
-function secondCheckouts(root, count, first, rounds) {
+function secondCheckouts(root, count, first, peers, rounds) {
   const cache = ['env', `CCACHE_DIR=${join(root, 'ccache')}`, `CCACHE_BASEDIR=${root}`, 'CCACHE_NOHASHDIR=1'];
   const builds = {
     formwork: (directory) =>
       expectRan(run(['env', `FORMWORK_HOME=${first}.home`, ...commands.formwork], directory), 0),
-    ...(isInstalled('ccache') && { ccache: (directory) => run([...cache, ...commands.ninja], directory) }),
+    ...(peers.includes('ccache') && { ccache: (directory) => run([...cache, ...commands.ninja], directory) }),
   };
   const inCopy = (name) => (round) => {
     const directory = join(root, `${name}-checkout-${round}`);
@@ -27,8 +27,8 @@ function secondCheckouts(root, count, first, rounds) {
   return compare(Object.fromEntries(Object.keys(builds).map((name) => [name, inCopy(name)])), rounds.slow);
 }
 
-export function targetCases(root, count, withNinja, rounds) {
-  const names = withNinja ? ['formwork', 'ninja'] : ['formwork'];
+export function targetCases(root, count, peers, rounds) {
+  const names = peers.includes('ninja') ? ['formwork', 'ninja'] : ['formwork'];
   const directory = (name) => join(root, `${name}-c${count}`);
   const each = (step, among = names) =>
     Object.fromEntries(among.map((name) => [name, (round) => step(name, round)]));
@@ -72,6 +72,6 @@ export function targetCases(root, count, withNinja, rounds) {
 
   const outputs = names.map((name) => run([join(directory(name), 'out/debug/app')], directory(name)).output);
   assert.equal(new Set(outputs).size, 1, 'the tools disagree on the result');
-  results.checkout = secondCheckouts(root, count, directory('formwork'), rounds);
+  results.checkout = secondCheckouts(root, count, directory('formwork'), peers, rounds);
   return results;
 }
