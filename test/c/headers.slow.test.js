@@ -172,6 +172,95 @@ describe('headers', needsPrograms('gcc'), () => {
     assert.equal(await rig.write({ 'far/two': '' }).app(), '0');
   });
 
+  const tester =
+    '#define TEXT(x) #x\n#define QUOTED(x) TEXT(x)\n#define HAS(a, b) __has_include(QUOTED(a##b))\n';
+  /** V is 3 if `directory` has `one` and `three` but not `two`. */
+  const mixedTests = (directory, ...lines) =>
+    printing(
+      ...lines,
+      `#if HAS(${directory}/o, ne)`,
+      `#if !HAS(${directory}/t, wo)`,
+      `#if HAS(${directory}/th, ree)`,
+      '#define V 3',
+      ...['#endif', '#endif', '#endif', '#ifndef V', '#define V 0', '#endif'],
+    );
+  const definitions = {
+    'the project': { files: { 'src/has.h': tester }, lines: ['#include "has.h"'] },
+    'a system header': {
+      files: { '../sdk/sub/has.h': tester, '../sdk/all.h': '#include "sub/has.h"\n' },
+      lines: ['#include <all.h>'],
+      flags: () => '"-isystem", "../sdk"',
+    },
+    "one of the compiler's own directories": {
+      files: { '../root/usr/include/has.h': tester },
+      lines: ['#include <has.h>'],
+      flags: (rig) => `"--sysroot=${rig.path('../root')}"`,
+    },
+    'a flag': {
+      lines: ['#define TEXT(x) #x', '#define QUOTED(x) TEXT(x)'],
+      flags: () => '"-DHAS(a,b)=__has_include(QUOTED(a##b))"',
+    },
+  };
+  for (const compiler of ['gcc', 'clang'])
+    for (const [place, { files = {}, lines, flags }] of Object.entries(definitions))
+      test(
+        `${compiler} finds a pasted name off the search path, with the test in ${place}`,
+        needsPrograms(compiler),
+        async (t) => {
+          const rig = new CRig(t);
+          const build = async () => {
+            const { stderr } = await rig.ok('build', { env: { CC: compiler } });
+            assert.doesNotMatch(stderr, /warning/);
+            return rig.sh('out/debug/app');
+          };
+          rig
+            .lua(app(`cflags = { "-std=c11", ${flags?.(rig) ?? ''} }`))
+            .write({ ...files, '.gitignore': 'ignored\n' });
+          await rig.sh('git init -q');
+          for (const [spelt, directory] of [
+            [rig.path('../far'), '../far'],
+            ['../ignored', 'ignored'],
+          ]) {
+            rig.write({
+              'src/main.c': mixedTests(spelt, ...lines),
+              [`${directory}/one`]: '',
+              [`${directory}/three`]: '',
+            });
+            assert.equal(await build(), '3', spelt);
+            rig.remove(`${directory}/three`);
+            assert.equal(await build(), '0', spelt);
+            rig.write({ [`${directory}/three`]: '' });
+            assert.equal(await build(), '3', spelt);
+            rig.write({ [`${directory}/two`]: '' });
+            assert.equal(await build(), '0', spelt);
+          }
+        },
+      );
+
+  test('a macro may give part of a name in brackets', async (t) => {
+    const rig = new CRig(t).lua(app('includes = "inc"')).write({
+      'inc/opt/zip.h': '',
+      'src/main.c': printing(
+        '#define HAS(x) __has_include(<opt/x.h>)',
+        '#if HAS(zip)',
+        '#define V 1',
+        '#else',
+        '#define V 0',
+        '#endif',
+      ),
+    });
+    assert.equal(await rig.app(), '1');
+  });
+
+  test('a test that cannot be made to tell its names is warned of', async (t) => {
+    const rig = new CRig(t).lua(app()).write({ '../sdk/has.h': tester });
+    rig.write({ 'src/main.c': mixedTests(rig.path('../far'), `#include "${rig.path('../sdk/has.h')}"`) });
+    assert.match(
+      (await rig.ok('build')).stderr,
+      /cannot tell which files outside the project .*has\.h tests for/,
+    );
+  });
+
   test('a header may lie behind a link that leaves the project', async (t) => {
     const rig = new CRig(t).lua(app()).write({
       '../lib/include/outer.h': '#include "../detail/inner.h"\n',

@@ -27,6 +27,8 @@ test('the scan tells a name that a macro gives from words that look for no file'
     ['#ifndef __has_include\n#define __has_include(x) 0\n#endif', false, false],
     ['#define HAS(x) __has_include(x)', true, true],
     ['#define HAS __has_include_next', true, true],
+    ['#define HAS(x) \\\n  __has_include(<sys/x.h>)', true, true],
+    ['#define HAS __has_include("a.h") /* __has_include(x) */', false, false],
   ]) {
     const found = findIncludes(text);
     assert.deepEqual([found.computed, found.testsComputed], [computed, testsComputed], text);

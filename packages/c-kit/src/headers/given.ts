@@ -6,6 +6,7 @@
 import { isAbsolute } from 'node:path';
 import {
   type Attempt,
+  type BlobRef,
   filesOf,
   type JsonObject,
   parentPath,
@@ -33,6 +34,8 @@ export interface HeaderSearch {
   forced: string[];
   /** What looks like a header's name in a `-D`. */
   mentioned: string[];
+  /** A `-D` has a `__has_include` whose name a macro gives. */
+  testsComputed?: true;
   /** What every compile is given. */
   always: Tree;
   tolerant?: true;
@@ -59,7 +62,11 @@ export class Given {
   private readonly assembled: Record<string, string> = {};
   /** The directories of the system headers that it read. */
   private readonly visited = new Set<string>();
-  private testsComputed = false;
+  private testsComputed: boolean;
+  /** The system headers with such a test, as `SystemSearches` has them. */
+  readonly marked: Record<string, BlobRef> = {};
+  /** The names in those tests that may lead off the search path. A step's key says that they were looked for. */
+  private readonly stray = new Set<string>();
   /** The `size` at which those tests were last looked into. */
   private testedAt = -1;
   private readonly system: string[];
@@ -71,6 +78,7 @@ export class Given {
   ) {
     this.add(search.always);
     this.mentioned = new Set(search.mentioned);
+    this.testsComputed = search.testsComputed ?? false;
     this.system = search.directories.filter((directory) => isAbsolute(directory));
     this.own = search.directories.filter((directory) => !isAbsolute(directory));
   }
@@ -80,12 +88,16 @@ export class Given {
   }
 
   get machine(): JsonObject {
-    return { ...this.assembled, 'set of system headers that it names': [...this.outside].sort() };
+    return {
+      ...this.assembled,
+      'set of system headers that it names': [...this.outside].sort(),
+      ...(this.stray.size > 0 && { 'set of names that it tests for': [...this.stray].sort() }),
+    };
   }
 
   /** Grows with each thing that is taken in. */
   get size(): number {
-    return this.entries.size + this.outside.size;
+    return this.entries.size + this.outside.size + this.stray.size + Object.keys(this.marked).length;
   }
 
   /** A macro gives the name in some `__has_include`, and what that finds is yet to be worked out. */
@@ -100,6 +112,7 @@ export class Given {
   /** Takes in what these names lead to from any file that may have been read. */
   async lookEverywhere(names: string[]): Promise<void> {
     const { task, search } = this;
+    for (const name of names) if (/^\/|(?:^|\/)\./.test(name)) this.stray.add(name);
     const beside = [...this.reached].map((path) => realDirectory(path, this.entries));
     const found = await search.files.find(
       task,
@@ -108,7 +121,8 @@ export class Given {
     );
     await settleAll(found.map((path) => this.take(path)));
     // It may have tested for any of these where no name was told.
-    if (this.computing.size > 0) this.outside.add(await everythingIn(task, this.system));
+    if (this.computing.size > 0 || search.testsComputed)
+      this.outside.add(await everythingIn(task, this.system));
   }
 
   /** What the project has beyond the inputs, with the files last. Their content is not the real one. */
@@ -135,13 +149,14 @@ export class Given {
 
   /** Takes in what the attempt may have looked for in vain, and says whether there was any. */
   async lacks({ read, output, failed, remote }: Attempt): Promise<boolean> {
-    const before = this.size;
     const { task, search } = this;
     const system = await this.systemSearches(
       read.filter((path) => isAbsolute(path)),
       remote,
     );
-    this.testsComputed ||= system.testsComputed;
+    Object.assign(this.marked, system.marked);
+    this.testsComputed ||= Object.keys(system.marked).length > 0;
+    const before = this.size;
     if (this.testsComputed) for (const path of read) if (isAbsolute(path)) this.visited.add(parentPath(path));
     const beside = [...this.computing, ...(search.forced.length > 0 ? [''] : [])];
     const directories = distinct([...this.own, ...beside]);

@@ -22,9 +22,10 @@ const quotedName = /"([^"\n]+)"|<([^>\n]+)>/y;
 /** What may come before the word of a directive: any spelling of `#`, or the end of a comment. */
 const directiveStart = /(?:#|%:|\?\?=|\*\/)[ \t\f\v]*$/;
 const commentOrString = /\/\*.*?\*\/|\/\/[^\n]*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/gs;
-/** Uses of the word that look for no file, and those with a plain name. */
-const plainTest =
-  /\b(?:defined[\s(]*|(?:ifn?def|undef|define)\s+)__has_(?:include|embed)\w*|__has_(?:include|embed)\w*\s*\(\s*["<]/g;
+const testOrOther = new RegExp(`${commentOrString.source}|\\b__has_(?:include(?:_next)?|embed)\\b`, 'gs');
+/** Before the word, where it looks for no file. */
+const noTest = /\b(?:defined[\s(]*|(?:ifn?def|undef|define)\s+)$/;
+const splice = /(?:\\|\?\?\/)[ \t]*\r?\n/g;
 
 function skipSpace(text: string, from: number): number {
   for (let at = from; ;) {
@@ -44,14 +45,42 @@ export function mentionsIn(text: string): string[] {
   return [...found].map((match) => (match[1] ?? match[2] ?? match[3])!);
 }
 
-function testsByMacro(text: string): boolean {
-  if (!/__has_(?:include|embed)/.test(text)) return false;
-  const code = text.replace(commentOrString, (token) => (token.startsWith('/') ? ' ' : '""'));
-  return /\b__has_(?:include|embed)/.test(code.replace(plainTest, ''));
+/** In the text of a macro, even the words between `<` and `>` are expanded. */
+function isComputed(text: string, start: number, end: number): boolean {
+  const before = text.slice(text.lastIndexOf('\n', start) + 1, start);
+  const first = text[skipSpace(text, end)];
+  return !noTest.test(before) && first !== '"' && (first !== '<' || /\bdefine\b/.test(before));
+}
+
+/** Before the word of a test, in the text that `markComputedTests` gives. */
+export const testMark = 'FORMWORK';
+
+/**
+ * The text with `testMark` before each `__has_include` whose name a macro gives, and with every line at its old
+ * number. Undefined if it has no such test.
+ */
+export function markComputedTests(source: string): string | undefined {
+  if (!/__has_(?:include|embed)/.test(source.replace(splice, ''))) return undefined;
+  let owed = '';
+  const text = source.replace(new RegExp(`${splice.source}|\n`, 'g'), (ending) => {
+    const paid = ending === '\n' ? `${owed}\n` : '';
+    owed = paid ? '' : `${owed}\n`;
+    return paid;
+  });
+  const marked = text.replace(testOrOther, (token, at: number) =>
+    token.startsWith('__has_') && isComputed(text, at, at + token.length) ? testMark + token : token,
+  );
+  return marked === text ? undefined : marked;
+}
+
+/** As `markComputedTests`, for a flag that may define a macro. */
+export function markComputedInMacro(flag: string): string | undefined {
+  const start = '#define flag ';
+  return markComputedTests(start + flag)?.slice(start.length);
 }
 
 export function findIncludes(source: string): Includes {
-  const text = source.replace(/(?:\\|\?\?\/)[ \t]*\r?\n/g, '');
+  const text = source.replace(splice, '');
   const [names, tested] = [new Set<string>(), new Set<string>()];
   let computed = false;
   for (const { 0: word, index } of text.matchAll(/(?:include|import|embed)(?:_next)?/g)) {
@@ -67,7 +96,7 @@ export function findIncludes(source: string): Includes {
       computed ||= directiveStart.test(before);
     }
   }
-  const testsComputed = testsByMacro(text);
+  const testsComputed = markComputedTests(text) !== undefined;
   const directives = text.match(/#[ \t]*(?:define|if|elif|include[ \t]+\w).*/g) ?? [];
   return {
     names: [...names],

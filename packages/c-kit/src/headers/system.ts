@@ -1,9 +1,17 @@
 // What follows from the headers outside the project that a compile read. Compiles that read the same share these tasks.
 import { dirname } from 'node:path';
-import { isOutOfReach, settleAll, sha256, type Sought, type Task, type TaskKind } from '@formwork/core';
+import {
+  type BlobRef,
+  isOutOfReach,
+  settleAll,
+  sha256,
+  type Sought,
+  type Task,
+  type TaskKind,
+} from '@formwork/core';
 import { askTool } from '../toolchain/action.js';
 import { distinct } from '../toolchain/words.js';
-import { type Includes, includesOf } from './includes.js';
+import { includesOf, markComputedTests } from './includes.js';
 import { filesUnderKind, findFiles, inDirectory, namesFor } from './search.js';
 
 export type SystemRead = {
@@ -20,34 +28,45 @@ export type SystemRead = {
 export type SystemSearches = Sought & {
   /** All that the compiler may have looked for, in the project's directories too. */
   names: string[];
-  testsComputed: boolean;
+  /** The headers in which a macro gives the name in a test, each with what `markComputedTests` makes of it. */
+  marked: Record<string, BlobRef>;
 };
 
-type Tests = Pick<Includes, 'tested' | 'testsComputed'>;
+type Tests = { tested: string[]; marked?: BlobRef };
 
-function testsIn(bytes: Buffer | undefined, tolerant: boolean): Tests {
-  if (!bytes || !(tolerant || bytes.includes('__has_'))) return { tested: [], testsComputed: false };
-  const { names, tested, testsComputed, mentioned } = includesOf(bytes);
-  return { tested: [...(tolerant ? names : tested), ...(testsComputed ? mentioned : [])], testsComputed };
+/** Undefined if the file has no test whose name a macro gives. */
+export async function markedCopy(task: Task, bytes: Buffer): Promise<BlobRef | undefined> {
+  const text = markComputedTests(bytes.toString('latin1'));
+  return text === undefined ? undefined : task.build.store.putBytes(Buffer.from(text, 'latin1'));
+}
+
+async function testsIn(task: Task, bytes: Buffer | undefined, tolerant: boolean): Promise<Tests> {
+  if (!bytes || !(tolerant || bytes.includes('__has_'))) return { tested: [] };
+  const { names, tested, mentioned } = includesOf(bytes);
+  const marked = await markedCopy(task, bytes);
+  return {
+    tested: [...(tolerant ? names : tested), ...(marked ? mentioned : [])],
+    ...(marked && { marked }),
+  };
 }
 
 export const systemTestsKind: TaskKind<[path: string, tolerant: boolean], Tests> = {
   name: 'c-system-tests',
   async run(task, [path, tolerant]) {
     try {
-      return testsIn(task.readFile(path), tolerant);
+      return await testsIn(task, task.readFile(path), tolerant);
     } catch (error) {
-      if (isOutOfReach(error)) return testsIn(undefined, false);
+      if (isOutOfReach(error)) return { tested: [] };
       throw error;
     }
   },
 };
 
 async function testsOnWorker(task: Task, read: string[]): Promise<Tests[]> {
-  const script =
-    'grep -ls -e __has_include -e __has_embed "$@" | while read -r file; do cat "$file"; echo; done';
+  const script = `for file; do grep -qs -e __has_include -e __has_embed "$file" && tr -d '\\0' <"$file"; printf '\\0'; done`;
   const text = read.length > 0 ? await askTool(task, "read the worker's headers", script, read) : '';
-  return [testsIn(Buffer.from(text), false)];
+  const texts = text.split('\0');
+  return settleAll(read.map((_, at) => testsIn(task, Buffer.from(texts[at] ?? ''), false)));
 }
 
 /** Stands for all the files under these directories, for a `__has_include` that could be after any. */
@@ -62,16 +81,18 @@ export const systemSearchesKind: TaskKind<SystemRead, SystemSearches> = {
       ? await testsOnWorker(task, read)
       : await settleAll(read.map((path) => task.ask(systemTestsKind, [path, tolerant ?? false])));
     const tested = distinct(tests.flatMap((each) => each.tested));
-    const testsComputed = tests.some((each) => each.testsComputed);
+    const marked = Object.fromEntries(
+      tests.flatMap((each, at) => (each.marked ? [[read[at]!, each.marked]] : [])),
+    );
     const names = distinct([...namesFor(read, directories), ...tested]);
-    if (remote) return { names, testsComputed, found: [], directories: [] };
+    if (remote) return { names, marked, found: [], directories: [] };
 
     // A name in quotes is looked for beside the file that has it first.
     const searched = distinct([...directories, ...read.map((path) => dirname(path))]);
     const wasRead = new Set(read);
     const found = (await findFiles(task, searched, names)).filter((path) => !wasRead.has(path));
-    if (testsComputed) found.push(await everythingIn(task, directories));
+    if (tests.some((each) => each.marked)) found.push(await everythingIn(task, directories));
     const below = tested.flatMap((name) => directories.map((each) => dirname(inDirectory(each, name))));
-    return { names, testsComputed, found, directories: distinct([...searched, ...below]) };
+    return { names, marked, found, directories: distinct([...searched, ...below]) };
   },
 };

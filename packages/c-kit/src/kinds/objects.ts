@@ -11,7 +11,7 @@ import {
   targetError,
   treeUnder,
 } from '@formwork/target-kit';
-import { mentionsIn } from '../headers/includes.js';
+import { markComputedInMacro, mentionsIn } from '../headers/includes.js';
 import { ProjectFiles } from '../headers/project-files.js';
 import { compiler } from '../steps/compile.js';
 import type { CompilePlan } from '../steps/plan.js';
@@ -90,6 +90,7 @@ export async function planWithFlags(
   ]);
   const isLink = (path: string) =>
     files.generated.some((entry) => entry.type === 'link' && isWithin(path, entry.path));
+  const macros = optionValues(words, /^-D(.+)$/s);
   const always = [
     more,
     named.inputs,
@@ -100,11 +101,13 @@ export async function planWithFlags(
   return {
     command,
     family: driver.family,
+    builtIn: driver.includeDirectories,
     search: {
       files,
       directories,
       forced: optionValues(words, /^(?:-include(?!-pch)|-imacros|--include=|--imacros=)(.+)$/s),
-      mentioned: optionValues(words, /^-D(.+)$/s).flatMap(mentionsIn),
+      mentioned: macros.flatMap(mentionsIn),
+      ...(macros.some(markComputedInMacro) && { testsComputed: true }),
       always: mergeTrees(always, `the inputs of ${context.name}`, context.place()),
     },
     machine: { ...driver.compiling, ...named.machine },

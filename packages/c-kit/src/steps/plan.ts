@@ -10,6 +10,8 @@ export interface CompilePlan {
   /** The compiler and its flags, as one would type them. */
   command: string[];
   family: Driver['family'];
+  /** Where the compiler looks for headers of its own accord, in order. */
+  builtIn: string[];
   search: HeaderSearch;
   machine: Record<string, string>;
   /** The directory for objects, from the top of the project. */
