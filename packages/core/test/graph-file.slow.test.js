@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
+import { commandKey, useMark } from '@formwork/core/graph';
 import fc from 'fast-check';
-import { edits, project, recipes, size } from './graph-project.js';
+import { chain, edits, project, recipes, size } from './graph-project.js';
 
 test('command lines share one graph, and each is skipped once it has been built', async (t) => {
   const { edit, lookUp, build, clean } = await project(t);
@@ -42,6 +43,25 @@ test('a graph that is cut or altered at any byte hides no edit, changes no resul
       assert.equal(lookUp(0).unchanged, undefined);
       assert.equal((await build(0)).value, clean(0).get(0).value);
       assert.ok(lookUp(0).unchanged, `after damage at byte ${at}`);
+    }
+  }
+});
+
+test("a command's note of its last run may be cut or altered at any byte", async (t) => {
+  const { edit, lookUp, build, clean } = await project(t);
+  for (let at = 0; at < size; at++) edit(at, chain);
+  await build(0);
+  const file = useMark(lookUp(0).survey.graph, commandKey('build 0'));
+  const bytes = fs.readFileSync(file);
+  for (const isEdited of [false, true]) {
+    if (isEdited) edit(7, chain);
+    for (let at = 0; at < bytes.length; at++) {
+      const altered = Buffer.from(bytes);
+      altered[at] ^= 1 << (at % 8);
+      for (const damaged of [bytes.subarray(0, at), altered]) {
+        fs.writeFileSync(file, damaged);
+        assert.equal(lookUp(0).unchanged?.actions, isEdited ? undefined : clean(0).size);
+      }
     }
   }
 });

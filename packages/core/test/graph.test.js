@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { temporaryDirectory } from './engine.js';
+import { taskTree } from './graph-tree.js';
 import { chain, edits, project, recipes, size, sorted } from './graph-project.js';
 
 test('a build runs exactly the tasks whose input, or what they were told, has changed', async (t) => {
@@ -77,4 +79,43 @@ test('a build appends what it changed, and the file does not grow without end', 
     assert.deepEqual((await build(0)).ran, [7]);
     assert.ok(fs.statSync(file).size < before.length + 70_000);
   }
+});
+
+test('a build loads the records that its change reaches, and an unchanged one none', async (t) => {
+  const now = Date.now;
+  Date.now = () => now() + 60_000;
+  t.after(() => (Date.now = now));
+  const { edit, build } = await taskTree(temporaryDirectory(t), 4);
+  const loadedIn = ({ loaded }) => loaded.reduce((count, is) => count + is, 0);
+  await build();
+  for (const value of [1, 22, 333]) {
+    edit(7, value);
+    const edited = await build();
+    assert.deepEqual([edited.value, edited.actions], [value, 11_111]);
+    assert.ok(loadedIn(edited.graph) < 2000, `${loadedIn(edited.graph)} records were loaded`);
+    const unchanged = await build();
+    assert.deepEqual([unchanged.value, unchanged.actions, loadedIn(unchanged.graph)], [undefined, 11_111, 0]);
+  }
+});
+
+test('what a command last stood on gives the verdicts and counts that a walk does', async (t) => {
+  const { edit, lookUp, build, environment } = await project(t);
+  for (let at = 0; at < size; at++) edit(at, chain);
+  const property = fc.asyncProperty(edits, fc.nat(3), fc.nat(3), async (step, built, asked) => {
+    await build(built);
+    for (const [at, next] of step) edit(at, next);
+    const { survey, unchanged } = lookUp(asked);
+    const { graph } = survey;
+    const walked = new survey.constructor(graph, environment);
+    for (let record = 0; record < graph.size; record++)
+      if (graph.current(record) === record) assert.equal(survey.verdictOf(record), walked.verdictOf(record));
+    const root = graph.find(`command build ${asked}`);
+    if (root !== undefined) {
+      const [moved, fresh] = [survey, walked].map(({ last }) => last.of([root]).toJSON());
+      assert.deepEqual(moved, fresh);
+      assert.equal(unchanged?.actions, walked.verdictOf(root) === 1 ? fresh.actions : undefined);
+    }
+    graph.close();
+  });
+  await fc.assert(property, { seed: 4, numRuns: 300 });
 });

@@ -2,7 +2,15 @@
 import { rmSync } from 'node:fs';
 import type { BuildOptions, Incremental } from '../contract/engine.js';
 import type { Hooks, Host } from '../contract/host.js';
-import { commandKey, graphFile, markUsed, startMark, useMark } from '../graph/command-record.js';
+import {
+  commandKey,
+  findRoot,
+  graphFile,
+  markUsed,
+  noteLastRun,
+  startMark,
+  useMark,
+} from '../graph/command-record.js';
 import { digestOf } from '../graph/input.js';
 import { Survey } from '../graph/survey.js';
 import { errorCode } from '../model/diagnostic.js';
@@ -44,8 +52,8 @@ export function recall(host: Host, { record, setup }: Incremental, reuse: boolea
   const settings = { ...host.settings, ...indifferent };
   const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), outlineOf(host)]));
   // What a survey has seen is good for one build.
-  const { graph } = record.survey;
-  const survey = spent.has(record.survey) ? new Survey(graph, environment) : record.survey;
+  const { graph, last } = record.survey;
+  const survey = spent.has(record.survey) ? new Survey(graph, environment, last) : record.survey;
   spent.add(survey);
   if (graph.size > 0) markUsed(startMark(graph.file));
   return new Memory(survey, digest.slice(0, 12), reuse);
@@ -78,10 +86,13 @@ export function remember(
     if (!(each instanceof TaskNode)) recorder.addCheck(each);
     else if (each !== root) recorder.addTask(each);
   }
-  if (results) recorder.addCommand(root, commandKey(record.key), results);
+  const { graph, survey } = attempt.memory!;
+  const key = commandKey(record.key);
+  if (results) recorder.addCommand(root, key, results);
   try {
-    recorder.save();
-    markUsed(useMark(attempt.memory!.graph, commandKey(record.key)));
+    const saved = recorder.save() && results ? findRoot(graph, key) : undefined;
+    if (saved === undefined) markUsed(useMark(graph, key));
+    else noteLastRun(survey, key, saved);
   } catch (error) {
     // On a full or read-only disk the graph stays as it was, and all that it says is still true.
     if (errorCode(error) === undefined) throw error;

@@ -1,11 +1,13 @@
 // Whether a command line has anything to do. This is all of core that an unchanged build loads.
 import { defaultDirectories, type Environment } from '../system/directories.js';
+import type { Closure } from './closure.js';
 import { Graph } from './graph.js';
+import { type LastRun, markUsed, readLastRun, useMark, writeLastRun } from './last-run.js';
 import { EdgeFlag, Flag, hashText, type RecordId, RecordKind } from './record.js';
 import { Survey, Verdict } from './survey.js';
-import { countActions } from './action-count.js';
 
 export type { Graph };
+export { markUsed, useMark };
 export { isInterpreterOption, looksLikeRule } from '../model/run-words.js';
 
 /** What a project's graph says of one command line. Give it to the build, which goes on from there. */
@@ -34,65 +36,53 @@ export function openGraph(project: string, environment: Environment, known?: Gra
   return known?.file === file && known.catchUp() ? known : new Graph(file);
 }
 
-/** An empty file beside the graph, whose time says when the command was last given, even with nothing to do. */
-export const useMark = (graph: Graph, recordKey: string) =>
-  `${graph.file}.${(hashText(recordKey) >>> 0).toString(16)}`;
-
-/** Another, whose time says when a build last started from the graph. That build may yet need any blob that it names. */
+/** An empty file, whose time says when a build last started from the graph. That build may yet need any blob that it names. */
 export const startMark = (file: string) => `${file}.started`;
-
-export function markUsed(file: string): void {
-  const fs = process.getBuiltinModule('node:fs');
-  try {
-    // Truncating sets the time too.
-    fs.closeSync(fs.openSync(file, 'w'));
-  } catch {
-    // It is only advice to `gc`.
-  }
-}
 
 /** `key` must say all that selects the build: the program, the directory and the arguments. */
 export function lookUpCommand(graph: Graph, key: string, environment: Environment): CommandRecord {
-  const survey = new Survey(graph, environment);
+  const recordKey = commandKey(key);
+  let last = readLastRun(graph, recordKey);
+  const survey = new Survey(graph, environment, last?.closure);
   try {
-    const root = findRoot(graph, commandKey(key));
-    const verdict = root === undefined ? Verdict.suspect : survey.verdictOf(root);
-    const text = verdict === Verdict.suspect ? undefined : graph.text(root!);
-    if (text === undefined || (verdict === Verdict.hasEffects && !definitionsAgree(survey)))
-      return { key, survey };
-    markUsed(useMark(graph, commandKey(key)));
-    const acting: RecordId[] = [];
-    for (let record = 0; record < graph.size; record++)
-      if (graph.actions[record] && survey.verdicts[record]) acting.push(record);
-    return {
-      key,
-      survey,
-      unchanged: { actions: countActions(graph, acting), results: JSON.parse(text) as object[] },
-    };
+    if (survey.lookAtLastInputs() && last?.results) markUsed(useMark(graph, recordKey));
+    else {
+      const root = findRoot(graph, recordKey);
+      const holds = root !== undefined && survey.verdictOf(root) !== Verdict.suspect;
+      last = holds ? noteLastRun(survey, recordKey, root) : undefined;
+    }
+    return last?.results
+      ? { key, survey, unchanged: { actions: last.closure.actions, results: last.results } }
+      : { key, survey };
   } finally {
     graph.close();
   }
 }
 
-function findRoot(graph: Graph, key: string): RecordId | undefined {
-  const hash = hashText(key);
-  for (let record = graph.size; record > 0;) {
-    record = graph.keyHashes.lastIndexOf(hash, record - 1);
-    if (record >= 0 && graph.kinds[record] === RecordKind.command && graph.key(record) === key) return record;
-  }
-  return undefined;
+export const findRoot = (graph: Graph, recordKey: string) =>
+  graph.find(recordKey, (record) => graph.kinds[record] === RecordKind.command);
+
+/** Notes that the command, whose record is `root`, has just succeeded or had nothing to do. */
+export function noteLastRun({ graph, last }: Survey, recordKey: string, root: RecordId): LastRun {
+  const closure = last.of([root]);
+  const isRepeatable = [...closure.active].every(
+    (each) => !(graph.flags[graph.load(each)]! & Flag.unrepeatable),
+  );
+  const text = isRepeatable && definitionsAgree(graph, closure) ? graph.text(root) : undefined;
+  const run = { closure, results: text === undefined ? undefined : (JSON.parse(text) as object[]) };
+  writeLastRun(graph, recordKey, run);
+  return run;
 }
 
 /**
- * Whether the surveyed tasks made every definition that they read, and none that they found absent. A task
+ * Whether the tasks made every definition that they read, and none that they found absent. A task
  * may have been succeeded by one from another command line, in which an id meant something else.
  */
-function definitionsAgree({ graph, verdicts }: Survey): boolean {
-  const { kinds, edgeStarts, keyHashes } = graph;
+function definitionsAgree(graph: Graph, { active }: Closure): boolean {
+  const { kinds, edgeStarts, edgeEnds, keyHashes } = graph;
   const [made, read] = [new Set<RecordId>(), new Set<RecordId>()];
-  for (let record = 0; record < graph.size; record++) {
-    if (verdicts[record] !== Verdict.hasEffects) continue;
-    for (let edge = edgeStarts[record]!; edge < edgeStarts[record + 1]!; edge++) {
+  for (const record of active) {
+    for (let edge = edgeStarts[record]!; edge < edgeEnds[record]!; edge++) {
       const target = graph.target(edge);
       if (kinds[target] === RecordKind.definition)
         (graph.edgeFlags(edge) & EdgeFlag.defines ? made : read).add(target);

@@ -1,11 +1,11 @@
 // Walks and copies of what a graph holds.
 import type { Graph } from './graph.js';
 import { type Draft, type Edge, isInput, type RecordId, type RecordKind } from './record.js';
-import { edgeFlagBits } from './segment.js';
+import { edgeFlagBits } from './segment-body.js';
 
 export function edgesOf(graph: Graph, record: RecordId): Edge[] {
   const edges: Edge[] = [];
-  for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++)
+  for (let edge = graph.edgeStarts[graph.load(record)]!; edge < graph.edgeEnds[record]!; edge++)
     edges.push({ target: graph.target(edge), flags: graph.edgeFlags(edge) });
   return edges;
 }
@@ -17,14 +17,14 @@ export function below(
   excluded: Iterable<RecordId> = [],
 ): RecordId[] {
   const [reached, barred] = [1, 2];
-  const { edges, edgeStarts, successors, size } = graph;
+  const { edges, edgeStarts, edgeEnds, successors, size } = graph;
   const marks = new Uint8Array(size);
   for (const record of excluded) marks[record] = barred;
   const stack = [...roots].map((root) => graph.current(root)).filter((root) => !marks[root]);
   for (const root of stack) marks[root] = reached;
   // As in the survey, nothing is called for an edge.
   for (let record = stack.pop(); record !== undefined; record = stack.pop()) {
-    for (let edge = edgeStarts[record]!, end = edgeStarts[record + 1]!; edge < end; edge++) {
+    for (let edge = edgeStarts[graph.load(record)]!, end = edgeEnds[record]!; edge < end; edge++) {
       let target = edges[edge]! >> edgeFlagBits;
       while (successors[target] !== 0) target = successors[target]! - 1;
       if (marks[target] !== 0) continue;
@@ -41,7 +41,7 @@ export function below(
 export function draftOf(graph: Graph, record: RecordId): Draft | undefined {
   const [key, text] = [graph.key(record), graph.text(record)];
   if (key === undefined || text === undefined) return undefined;
-  const kind = graph.kinds[record] as RecordKind;
+  const kind = graph.kinds[graph.load(record)] as RecordKind;
   return {
     kind,
     key,

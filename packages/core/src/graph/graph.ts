@@ -1,23 +1,15 @@
-// One project's records in memory, as `segment.ts` stores them. An unchanged build loads this file, so it
-// imports as little as it can.
+// One project's records, as `segment.ts` stores them. Opening it reads the inputs; any other record is loaded when
+// something leads to it. An unchanged build loads this file, so it imports as little as it can.
 import type { Stamp } from '../system/stamp.js';
-import { hashText, isInput, type RecordId } from './record.js';
-import {
-  decodeHeader,
-  decodeSegment,
-  digestBytes,
-  edgeFlagBits,
-  headerBytes,
-  type Segment,
-  sizeOf,
-  stampWidth,
-} from './segment.js';
-
-const fs = process.getBuiltinModule('node:fs');
+import { GraphFile } from './graph-file.js';
+import { Flag, hashText, inputLetters, type RecordId, RecordKind } from './record.js';
+import { Body, edgeFlagBits, Field, rowWords } from './segment-body.js';
+import { decodeHead, decodeHeader, type Head, headerBytes, sizeOf, stampWidth } from './segment.js';
 
 /** A segment, and where it lies. */
 interface Part {
-  segment: Segment;
+  head: Head;
+  body?: Body;
   first: RecordId;
   /** Offsets in the file. */
   start: number;
@@ -25,7 +17,21 @@ interface Part {
   inputKeys: string[];
 }
 
+export type InputUse<T> = (key: string, stamps: Float64Array, at: number, input: RecordId) => T;
+
 const edgeFlagMask = (1 << edgeFlagBits) - 1;
+const rowsAtOnce = 64;
+const columns = [
+  'loaded',
+  'kinds',
+  'flags',
+  'actions',
+  'keyHashes',
+  'edgeStarts',
+  'edgeEnds',
+  'successors',
+] as const;
+const none: Int32Array = new Int32Array(0);
 
 function withRoom(numbers: Int32Array, length: number): Int32Array {
   if (length <= numbers.length) return numbers;
@@ -34,34 +40,46 @@ function withRoom(numbers: Int32Array, length: number): Int32Array {
   return larger;
 }
 
+/** The number that a record has now, for the one that the segment's writer gave it. */
+const shifted = ({ head, first }: Part, record: RecordId) =>
+  record < head.header.base ? record : record - head.header.base + first;
+
 export class Graph {
   /** How many records there are. */
   size = 0;
   /** The length of the file's sound segments, and whether it has nothing after them. */
   length = 0;
   whole = true;
+  /** A page was found to be damaged, so the indexes may leave records out. */
+  damaged = false;
   /** Identifies all the segments read. */
   lineage = 0;
 
-  // By record. A walk of the graph reads these directly, since it may be over before V8 inlines anything.
-  kinds: Int32Array = new Int32Array(0);
-  flags: Int32Array = new Int32Array(0);
-  actions: Int32Array = new Int32Array(0);
-  keyHashes: Int32Array = new Int32Array(0);
-  /** A record's edges start here, and end where those of the next start. */
-  edgeStarts: Int32Array = new Int32Array(1);
-
+  // By record, once it is `loaded`. A walk reads these directly, since it may be over before V8 inlines anything.
+  loaded = none;
+  kinds = none;
+  flags = none;
+  actions = none;
+  keyHashes = none;
+  edgeStarts = none;
+  edgeEnds = none;
   /** As in a segment. */
-  edges: Int32Array = new Int32Array(0);
-  /** One more than the record's successor; 0 if it has none. */
-  successors: Int32Array = new Int32Array(0);
+  edges = none;
+
+  /** For every record: one more than its successor; 0 if it has none. */
+  successors = none;
+  /** The records that have a successor, by that. */
+  readonly predecessors = new Map<RecordId, RecordId[]>();
+  private readonly source: GraphFile;
   private readonly parts: Part[] = [];
+  private edgesStored = 0;
+  private edgesLoaded = 0;
   /** The size and lineage after each segment. */
   private readonly lineages = new Set(['0 0']);
-  private descriptor: number | undefined;
 
   /** A file that is missing, unreadable or of another version gives an empty graph. */
   constructor(readonly file: string) {
+    this.source = new GraphFile(file);
     this.catchUp();
   }
 
@@ -70,14 +88,19 @@ export class Graph {
     return { segments: this.parts.length, bytes: this.length - (this.parts[1]?.start ?? this.length) };
   }
 
+  /** Whether it has grown from a graph that had this size and lineage, and so numbers its records alike. */
+  extends(size: number, lineage: number): boolean {
+    return this.lineages.has(`${size} ${lineage}`);
+  }
+
   /** Reads what has been appended. False if the file is no longer the one that was read; then read it anew. */
   catchUp(): boolean {
-    this.close();
+    if (this.source.isKept) return false;
+    const known = this.parts.length;
     const last = this.parts.at(-1);
     try {
-      const { size } = fs.fstatSync(this.open());
-      if (last && (size < this.length || this.headerAt(last.start)?.id !== last.segment.header.id))
-        return false;
+      const size = this.source.reopen();
+      if (last && (size < this.length || this.headerAt(last.start)?.id !== last.head.header.id)) return false;
       while (this.length < size && this.readSegment(size));
       this.whole = this.length === size;
       return true;
@@ -85,18 +108,29 @@ export class Graph {
       return !last;
     } finally {
       this.close();
+      this.takeIn(this.parts.slice(known));
     }
   }
 
-  /** Lets go of the file until more text is wanted. */
+  /** Lets go of the file until more of it is wanted. */
   close(): void {
-    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
-    this.descriptor = undefined;
+    this.source.close();
   }
 
-  /** The record that an edge leads to now. */
+  /** The file is about to be replaced, and this graph is to stay readable. */
+  detach(): void {
+    this.source.keep(this.length);
+  }
+
+  /** Fills in the record's columns. One that is damaged becomes a task that never holds. */
+  load(record: RecordId): RecordId {
+    if (this.loaded[record] === 0) this.loadRows(this.partOf(record), record);
+    return record;
+  }
+
+  /** The record that an edge leads to now, loaded. */
   target(edge: number): RecordId {
-    return this.current(this.edges[edge]! >> edgeFlagBits);
+    return this.load(this.current(this.edges[edge]! >> edgeFlagBits));
   }
 
   edgeFlags(edge: number): number {
@@ -109,45 +143,87 @@ export class Graph {
     return record;
   }
 
+  /** The newest record of the key that `accept` takes, loaded. One that has a successor counts as that. */
+  find(key: string, accept?: (record: RecordId) => boolean): RecordId | undefined {
+    let found;
+    const isFound = (record: RecordId) => {
+      found = this.load(this.current(record));
+      return (!accept || accept(found)) && this.key(found) === key;
+    };
+    return this.size > 0 && this.someWithKey(hashText(key), isFound) ? found : undefined;
+  }
+
+  /** Whether `accept` takes a record whose key has this hash. The newest comes first. */
+  someWithKey(hash: number, accept: (record: RecordId) => boolean): boolean {
+    let part: Part;
+    const acceptRow = (index: number) => accept(part.first + index);
+    for (let at = this.parts.length - 1; at >= 0; at--)
+      if (this.bodyOf((part = this.parts[at]!)).someWithKey(hash, acceptRow)) return true;
+    return false;
+  }
+
+  /** Whether `accept` takes a record with an edge to this one, or to one that it has succeeded. */
+  someParent(record: RecordId, accept: (parent: RecordId) => boolean): boolean {
+    let part: Part;
+    const acceptRow = (index: number) => accept(part.first + index);
+    const targets = [record];
+    for (const target of targets) {
+      for (let at = this.parts.length - 1; at >= 0; at--) {
+        const { first, head } = (part = this.parts[at]!);
+        const isOwn = target >= first;
+        const written = isOwn ? target - first + head.header.base : target;
+        if ((isOwn || target < head.header.base) && this.bodyOf(part).someParent(written, acceptRow))
+          return true;
+        if (isOwn) break;
+      }
+      targets.push(...(this.predecessors.get(target) ?? []));
+    }
+    return false;
+  }
+
+  /** Like no other if it is damaged. */
   digest(record: RecordId): string {
-    const { segment, first } = this.partOf(record);
-    const start = (record - first) * digestBytes;
-    return segment.digests.toString('hex', start, start + digestBytes);
+    const part = this.partOf(record);
+    const body = this.bodyOf(part);
+    return body.hasRow(record - part.first) ? body.digest(record - part.first) : String(Math.random());
   }
 
   stamp(input: RecordId): Stamp {
-    const { segment, first } = this.partOf(input);
-    const { stamps } = segment;
-    const at = (input - first) * stampWidth;
-    return [stamps[at]!, stamps[at + 1]!, stamps[at + 2]!, stamps[at + 3]!];
+    return this.withInput(input, (_, stamps, at) => [
+      stamps[at]!,
+      stamps[at + 1]!,
+      stamps[at + 2]!,
+      stamps[at + 3]!,
+    ]);
   }
 
-  /** For a caller in a hurry: an input's key, and its stamp among those of its segment. */
-  withInput<T>(input: RecordId, use: (key: string, stamps: Float64Array, at: number) => T): T {
-    const { segment, first, inputKeys } = this.partOf(input);
-    return use(inputKeys[input - first]!, segment.stamps, (input - first) * stampWidth);
+  /** For a caller in a hurry: an input's key, and its stamp among those of its segment. It loads nothing. */
+  withInput<T>(input: RecordId, use: InputUse<T>): T {
+    const { head, first, inputKeys } = this.partOf(input);
+    return use(inputKeys[input - first]!, head.stamps, (input - first) * stampWidth, input);
+  }
+
+  /** The same for each input that is `marked`. */
+  eachInput(marked: Uint8Array, use: InputUse<unknown>): void {
+    for (const { head, first, inputKeys } of this.parts)
+      for (let index = 0; index < inputKeys.length; index++)
+        if (marked[first + index]) use(inputKeys[index]!, head.stamps, index * stampWidth, first + index);
   }
 
   /** Undefined if it is damaged. */
   key(record: RecordId): string | undefined {
-    const part = this.partOf(record);
-    const index = record - part.first;
-    if (isInput(this.kinds[record]!)) return part.inputKeys[index];
-    const { keyEnd, textEnd, keyHash } = part.segment;
-    return this.readText(part, textEnd[index - 1] ?? 0, keyEnd[index]!, keyHash[index]!);
+    const { inputKeys, first } = this.partOf(record);
+    return inputKeys[record - first] ?? this.readText(record, Field.keyStart, Field.textStart, Field.keyHash);
   }
 
   /** Undefined if it is damaged. */
   text(record: RecordId): string | undefined {
-    const part = this.partOf(record);
-    const index = record - part.first;
-    const { keyEnd, textEnd, textHash } = part.segment;
-    return this.readText(part, keyEnd[index]!, textEnd[index]!, textHash[index]!);
+    return this.readText(record, Field.textStart, Field.textEnd, Field.textHash);
   }
 
   /** The bytes of the sound segments. */
   bytes(): Buffer {
-    return this.length === 0 ? Buffer.alloc(0) : this.read(0, this.length);
+    return this.source.bytes(0, this.length);
   }
 
   private partOf(record: RecordId): Part {
@@ -163,87 +239,103 @@ export class Graph {
     return parts[low]!;
   }
 
-  private open(): number {
-    return (this.descriptor ??= fs.openSync(this.file, 'r'));
+  private bodyOf(part: Part): Body {
+    return (part.body ??= this.openBody(part));
   }
 
-  private read(start: number, length: number, bytes = Buffer.allocUnsafeSlow(length)): Buffer {
-    if (fs.readSync(this.open(), bytes, 0, length, start) < length) throw new Error('cut short');
-    return bytes;
+  private openBody({ head: { header, checksums }, start }: Part): Body {
+    const bodyStart = start + sizeOf(header).body;
+    const read = (into: Int32Array, offset: number) => this.source.fill(into, bodyStart + offset);
+    return new Body(header, checksums, read, () => (this.damaged = true));
   }
 
-  /** The hash also catches a file that was replaced since it was read. */
-  private readText(part: Part, start: number, end: number, hash: number): string | undefined {
+  /** The arguments name fields. The hash also catches a file that was replaced since it was read. */
+  private readText(record: RecordId, start: number, end: number, hash: number): string | undefined {
+    const part = this.partOf(record);
+    const body = this.bodyOf(part);
+    const index = record - part.first;
+    if (!body.hasRow(index)) return undefined;
     try {
-      const length = end - start;
-      const text =
-        length === 0 ? '' : this.read(part.textStart + start, length, Buffer.allocUnsafe(length)).toString();
-      return hashText(text) === hash ? text : undefined;
+      const offset = body.field(index, start);
+      const text = this.source.bytes(part.textStart + offset, body.field(index, end) - offset).toString();
+      return hashText(text) === body.field(index, hash) ? text : undefined;
     } catch {
       return undefined;
     }
   }
 
-  private headerAt(start: number) {
-    return decodeHeader(this.read(start, headerBytes));
+  /** The record's row and those around it. */
+  private loadRows(part: Part, record: RecordId): void {
+    const { first, head, inputKeys } = part;
+    const { kinds, flags, actions, keyHashes, edgeStarts, edgeEnds, edges } = this;
+    const body = this.bodyOf(part);
+    const { words, layout } = body;
+    const start = record - first - ((record - first) % rowsAtOnce);
+    const end = Math.min(start + rowsAtOnce, head.header.records);
+    this.loaded.fill(1, first + start, first + end);
+
+    const hasRows = body.has(start * rowWords, end * rowWords);
+    const firstEdge = body.field(start, Field.edgeStart);
+    const [from, to] = [layout.edges + firstEdge, layout.edges + body.field(end - 1, Field.edgeEnd)];
+    if (!hasRows || !body.has(from, to)) {
+      for (let index = start; index < end; index++) {
+        const key = inputKeys[index];
+        kinds[first + index] = key ? inputLetters.indexOf(key[0]!) : RecordKind.task;
+        flags[first + index] = key ? 0 : Flag.unrepeatable;
+      }
+      return;
+    }
+    const moved = this.edgesLoaded - firstEdge;
+    for (let each = first + start, row = start * rowWords; each < first + end; each++, row += rowWords) {
+      kinds[each] = words[row + Field.kind]!;
+      flags[each] = words[row + Field.flags]!;
+      actions[each] = words[row + Field.actions]!;
+      keyHashes[each] = words[row + Field.keyHash]!;
+      edgeStarts[each] = words[row + Field.edgeStart]! + moved;
+      edgeEnds[each] = words[row + Field.edgeEnd]! + moved;
+    }
+    let edge = this.edgesLoaded;
+    edges.set(words.subarray(from, to), edge);
+    for (this.edgesLoaded += to - from; first !== head.header.base && edge < this.edgesLoaded; edge++)
+      edges[edge] = (shifted(part, edges[edge]! >> edgeFlagBits) << edgeFlagBits) | this.edgeFlags(edge);
   }
 
-  /** In pieces, since memory that is touched for the first time costs more than the reading. */
-  private isRepeated(bytes: Buffer, start: number): boolean {
-    const piece = Buffer.allocUnsafeSlow(Math.min(bytes.length, 1 << 16));
-    for (let at = 0; at < bytes.length; at += piece.length) {
-      const length = Math.min(piece.length, bytes.length - at);
-      if (bytes.compare(this.read(start + at, length, piece), 0, length, at, at + length) !== 0) return false;
-    }
-    return true;
+  private headerAt(start: number) {
+    return decodeHeader(this.source.bytes(start, headerBytes));
   }
 
   private readSegment(fileSize: number): boolean {
     const start = this.length;
     const header = start + headerBytes <= fileSize ? this.headerAt(start) : undefined;
-    if (!header || !this.lineages.has(`${header.base} ${header.lineage}`)) return false;
-    const { front, whole } = sizeOf(header);
-    if (start + whole > fileSize) return false;
-    const bytes = this.read(start, front);
-    if (!this.isRepeated(bytes, start + front)) return false;
-    const segment = decodeSegment(bytes, header);
-    const inputKeys = segment.inputKeys.toString().split('\0');
-    this.parts.push({ segment, first: this.size, start, textStart: start + 2 * front, inputKeys });
-    this.merge(segment);
-    this.length += whole;
+    if (!header || !this.extends(header.base, header.lineage)) return false;
+    const size = sizeOf(header);
+    if (start + size.whole > fileSize) return false;
+    const bytes = this.source.bytes(start, size.head);
+    if (!this.source.hasAt(start + size.head, bytes)) return false;
+    const head = decodeHead(bytes, header);
+    const inputKeys = header.inputs > 0 ? head.inputKeys.toString().split('\0') : [];
+    this.parts.push({ head, first: this.size, start, textStart: start + size.text, inputKeys });
+    this.size += header.records;
+    this.edgesStored += header.edges;
+    this.length += size.whole;
     this.lineage = hashText(`${this.lineage} ${header.id}`) >>> 0;
     this.lineages.add(`${this.size} ${this.lineage}`);
     return true;
   }
 
-  private merge(segment: Segment): void {
-    const { base, records, edges } = segment.header;
-    const first = this.size;
-    const firstEdge = this.edgeStarts[first]!;
-    const joined = (column: Int32Array, more: Int32Array, at: number) => {
-      const all = withRoom(column, at + more.length);
-      all.set(more, at);
-      return all;
-    };
-    this.size += records;
-    this.kinds = joined(this.kinds, segment.kind, first);
-    this.flags = joined(this.flags, segment.flags, first);
-    this.actions = joined(this.actions, segment.actions, first);
-    this.keyHashes = joined(this.keyHashes, segment.keyHash, first);
-    this.edgeStarts = joined(this.edgeStarts, segment.edgeEnd, first + 1);
-    this.edges = joined(this.edges, segment.edges, firstEdge);
-    this.successors = withRoom(this.successors, this.size);
-    if (first === 0) return;
-
-    const shift = (record: RecordId) => (record < base ? record : record - base + first);
-    for (let record = first; record < this.size; record++) this.edgeStarts[record + 1]! += firstEdge;
-    for (let edge = firstEdge; first !== base && edge < firstEdge + edges; edge++)
-      this.edges[edge] = (shift(this.edges[edge]! >> edgeFlagBits) << edgeFlagBits) | this.edgeFlags(edge);
-    for (let at = 0; at < segment.successions.length; at += 2) {
-      // Between the ends of the chains, so that no two builds can make a circle of successors.
-      const old = this.current(segment.successions[at]!);
-      const successor = this.current(shift(segment.successions[at + 1]!));
-      if (old !== successor) this.successors[old] = successor + 1;
+  private takeIn(parts: readonly Part[]): void {
+    for (const name of columns) this[name] = withRoom(this[name], this.size);
+    this.edges = withRoom(this.edges, this.edgesStored);
+    for (const part of parts) {
+      const { successions } = part.head;
+      for (let at = 0; at < successions.length; at += 2) {
+        // Between the ends of the chains, so that no two builds can make a circle of successors.
+        const old = this.current(successions[at]!);
+        const successor = this.current(shifted(part, successions[at + 1]!));
+        if (old === successor) continue;
+        this.successors[old] = successor + 1;
+        this.predecessors.set(successor, [...(this.predecessors.get(successor) ?? []), old]);
+      }
     }
   }
 }

@@ -12,7 +12,7 @@ import {
   unknownStamp,
 } from '../system/stamp.js';
 import type { Graph } from './graph.js';
-import { type Draft, type RecordId, RecordKind } from './record.js';
+import { type Draft, inputLetters, type RecordId, RecordKind } from './record.js';
 import { surelyHasStamp } from '../system/quick-stamp.js';
 
 /** Not an import, since an unchanged build seldom needs it. */
@@ -20,19 +20,17 @@ const sha256 = (text: string) => process.getBuiltinModule('node:crypto').hash('s
 
 export const digestOf = (text: string) => sha256(text).slice(0, 32);
 
-/** An input's key is one of these letters, by its kind, and then what it is of. */
-const letters = 'fldv';
 const noEdges: Draft['edges'] = [];
 
 function draft(kind: RecordKind, name: string, text: string, stamp?: Stamp): Draft {
-  const key = letters[kind] + name;
+  const key = inputLetters[kind] + name;
   return { kind, key, digest: digestOf(key + text), flags: 0, actions: 0, edges: noEdges, text, stamp };
 }
 
 /** Files are so many that their stamps serve in place of digests. */
 function fileDraft(kind: RecordKind, path: string, stamp: Stamp): Draft {
   // JSON only where UTF-8 could not hold the path, since parsing each would slow an unchanged build.
-  const key = letters[kind] + (/^"|\p{Surrogate}/u.test(path) ? JSON.stringify(path) : path);
+  const key = inputLetters[kind] + (/^"|\p{Surrogate}/u.test(path) ? JSON.stringify(path) : path);
   return { kind, key, digest: '', flags: 0, actions: 0, edges: noEdges, text: '', stamp };
 }
 
@@ -55,6 +53,7 @@ export function inputDrafts({ files, links = [], listings, variables }: Observat
   ];
 }
 
+const kindOf = (graph: Graph, input: RecordId) => inputLetters.indexOf(graph.key(input)![0]!);
 const nameOf = (graph: Graph, input: RecordId) => graph.key(input)!.slice(1);
 
 export function pathOf(graph: Graph, input: RecordId): string {
@@ -78,17 +77,17 @@ function variableOf(graph: Graph, input: RecordId): Observations['variables'][nu
   return [JSON.parse(nameOf(graph, input)) as string, value, secret];
 }
 
-/** The inputs among the records, as a task would have noted them. */
-export function observationsOf(graph: Graph, records: Iterable<RecordId>): Observations {
+/** The inputs that are `marked`, as a task would have noted them. */
+export function observationsOf(graph: Graph, marked: Uint8Array): Observations {
   const found: Required<Observations> = { files: [], links: [], listings: [], variables: [] };
-  for (const record of records) {
-    const kind = graph.kinds[record];
+  graph.eachInput(marked, (_key, _stamps, _at, record) => {
+    const kind = kindOf(graph, record);
     if (kind === RecordKind.file) found.files.push([pathOf(graph, record), graph.stamp(record)]);
     else if (kind === RecordKind.link) found.links.push([pathOf(graph, record), graph.stamp(record)]);
     else if (kind === RecordKind.listing && graph.text(record)) found.listings.push(listingOf(graph, record));
     else if (kind === RecordKind.variable && graph.text(record))
       found.variables.push(variableOf(graph, record));
-  }
+  });
   return found;
 }
 
@@ -109,7 +108,8 @@ export class Inspector {
     this.listed.clear();
   }
 
-  private readonly hasItsStamp = (key: string, stamps: Float64Array, at: number): boolean => {
+  /** False may also mean that there is no quick way to tell. */
+  readonly hasItsStamp = (key: string, stamps: Float64Array, at: number): boolean => {
     if (key[1] === '/') return surelyHasStamp(key.slice(1), key[0] === 'f' ? 'stat' : 'lstat', stamps, at);
     if (key[0] !== 'd') return false;
     // In JSON, a path without a backslash stands as it is.
@@ -124,7 +124,7 @@ export class Inspector {
   holds(input: RecordId): boolean {
     const { graph } = this;
     if (graph.withInput(input, this.hasItsStamp)) return true;
-    const kind = graph.kinds[input];
+    const kind = kindOf(graph, input);
     try {
       if (kind === RecordKind.listing) return this.listingHolds(input);
       if (kind === RecordKind.variable) return this.variableHolds(input);

@@ -22,6 +22,9 @@ export const RecordKind = {
 } as const;
 export type RecordKind = (typeof RecordKind)[keyof typeof RecordKind];
 
+/** An input's key is one of these letters, by its kind, and then what it is of. */
+export const inputLetters = 'fldv';
+
 export const isInput = (kind: number) => kind < RecordKind.task;
 
 export const Flag = {

@@ -12,17 +12,17 @@ const mostGrowth = 0.5;
 /** A graph this small is as quick to read as any. */
 const smallGraph = 1 << 16;
 
-/** Adds a build's records to the graph's file. */
+/** Adds a build's records to the graph's file. Unless it gives false, the graph then has them and is that file's. */
 export function appendRecords(
   graph: Graph,
   drafts: readonly Draft[],
   successions: readonly Succession[],
-): void {
-  if (drafts.length + successions.length === 0) return;
+): boolean {
+  if (drafts.length + successions.length === 0 && !graph.damaged) return true;
   const base = graph.size;
   const segment = encodeSegment(drafts, successions, { base, lineage: graph.lineage });
   // Our records refer to those of a file that is gone. The next build works them out again from the traces.
-  if (!graph.catchUp()) return;
+  if (!graph.catchUp()) return false;
   if (graph.whole) {
     // In one write, which the system does not mix with another process's.
     const descriptor = withParent(graph.file, () => openSync(graph.file, 'a', 0o600));
@@ -37,10 +37,13 @@ export function appendRecords(
     graph.close();
     writeAtomically(graph.file, [sound, segment], 0o600);
   }
-  if (base === 0 || !graph.catchUp()) return;
+  if (!graph.catchUp()) return false;
   const { segments, bytes } = graph.growth;
-  if (segments > mostSegments || bytes > Math.max(smallGraph, (graph.length - bytes) * mostGrowth))
-    compact(graph, base);
+  const hasGrown =
+    segments > mostSegments || bytes > Math.max(smallGraph, (graph.length - bytes) * mostGrowth);
+  if (!graph.damaged && (base === 0 || !hasGrown)) return true;
+  compact(graph, base);
+  return false;
 }
 
 /**
@@ -48,6 +51,7 @@ export function appendRecords(
  * that failed has no command's record. It comes only after much growth, so its cost is spread over that.
  */
 function compact(graph: Graph, recent: RecordId): void {
+  graph.detach();
   const roots = [
     ...recentCommands(graph).map(({ record }) => record),
     ...Array.from({ length: graph.size - recent }, (_, index) => recent + index),
@@ -58,7 +62,6 @@ function compact(graph: Graph, recent: RecordId): void {
       target: drafts.get(target as RecordId)!,
       flags,
     }));
-  graph.close();
   writeAtomically(graph.file, encodeSegment([...drafts.values()], [], { base: 0, lineage: 0 }), 0o600);
 }
 

@@ -1,29 +1,28 @@
-// A graph's file is a row of segments. A build appends one with the records that it made, so writing costs
-// what changed. The records lie in columns of numbers, so reading is a copy and parses nothing; the text of a
-// record is read only when it is wanted.
+// A graph's file is a row of segments. A build appends one with the records that it made, so writing costs what
+// changed. A reader takes each segment's head, which has the inputs; the rest it reads where it is wanted.
 //
 // A segment, in this machine's byte order, with each part padded to 8 bytes:
 //
-//   header       the 32-bit fields of `headerFields`
-//   stamps       four doubles for each input; inputs come first among a segment's records
-//   columns      one 32-bit number for each record, for each name in `columnNames`
-//   digests      16 bytes for each record
-//   edges        32 bits each: the target, shifted left past the edge's flags
-//   successions  two records each
-//   input keys   UTF-8, joined by NUL
-//   copy         all of the above, which is the segment's front, once more
-//   text         for each record in turn, its key (unless it is an input) and its text
+//   head   header       the 32-bit fields of `headerFields`
+//          stamps       four doubles for each input; inputs come first among a segment's records
+//          successions  two records each
+//          checksums    a CRC-32 for each page of the body, starting from the segment's id
+//          input keys   UTF-8, joined by NUL
+//   copy   the head once more
+//   body   32-bit numbers, as `segment-body.ts` says
+//   text   for each record in turn, its key (unless it is an input) and its text
 //
-// A reader stops at the first segment that is cut, or whose front differs from the copy. Comparing is the one check
-// that Node does natively without loading a module: a checksum took a seventh of an unchanged build's own time.
-// Each piece of text has a hash in the columns.
+// A reader stops at the first segment that is cut, or whose head differs from the copy. Comparing is the one check
+// that Node does natively without loading a module, and an unchanged build reads nothing but heads. Each piece of
+// text has a hash in the body.
 //
 // Records are numbered through the file. The writer of a segment had read `base` of them, and numbers its own
 // from there. Another build may append first, so the reader shifts those. `lineage` identifies the segments
 // that the writer had read, so a segment that lands in a file which was rewritten meanwhile is refused.
-import { type Draft, hashText, isInput, type RecordId, type Succession } from './record.js';
+import { type Draft, isInput, type RecordId, type Succession } from './record.js';
+import { bodyLayout, checksumOf, pageWords, writeBody } from './segment-body.js';
 
-const version = 0x46570004;
+const version = 0x46570005;
 const headerFields = [
   'version',
   /** Random. */
@@ -37,65 +36,49 @@ const headerFields = [
   'inputKeyBytes',
   'textBytes',
 ] as const;
-const columnNames = [
-  'kind',
-  'flags',
-  'actions',
-  'keyHash',
-  'textHash',
-  'edgeEnd',
-  'keyEnd',
-  'textEnd',
-] as const;
 
 export type Header = Record<(typeof headerFields)[number], number>;
 export const headerBytes = headerFields.length * 4;
 export const stampWidth = 4;
-export const digestBytes = 16;
-export const edgeFlagBits = 2;
 
-export interface Segment extends Record<(typeof columnNames)[number], Int32Array> {
+export interface Head {
   header: Header;
   stamps: Float64Array;
-  digests: Buffer;
-  edges: Int32Array;
   successions: Int32Array;
+  checksums: Int32Array;
   inputKeys: Buffer;
 }
 
 const bytesIn = (text: string) => (text === '' ? 0 : Buffer.byteLength(text));
 const padded = (bytes: number) => Math.ceil(bytes / 8) * 8;
+const pagesOf = (header: Header) => Math.ceil(bodyLayout(header).end / pageWords);
 
-/** The bytes of the front, header included, and those of the whole segment. */
-export function sizeOf({ inputs, records, edges, successions, inputKeyBytes, textBytes }: Header) {
-  const front =
+/** The bytes of the head; where the body and the text start; and the bytes of the whole segment. */
+export function sizeOf(header: Header) {
+  const { inputs, successions, inputKeyBytes, textBytes } = header;
+  const head =
     headerBytes +
     inputs * stampWidth * 8 +
-    columnNames.length * padded(records * 4) +
-    records * digestBytes +
-    padded(edges * 4) +
     successions * 8 +
+    padded(pagesOf(header) * 4) +
     padded(inputKeyBytes);
-  return { front, whole: 2 * front + padded(textBytes) };
+  const text = 2 * head + padded(bodyLayout(header).end * 4);
+  return { head, body: 2 * head, text, whole: text + padded(textBytes) };
 }
 
-/** Views of the parts. `front` must start at a multiple of 8 in its memory. */
-export function decodeSegment(front: Buffer, header: Header): Segment {
-  let at = front.byteOffset + headerBytes;
+/** Views of the parts. `bytes` must start at a multiple of 8 in its memory. */
+export function decodeHead({ buffer, byteOffset }: Buffer, header: Header): Head {
+  let at = byteOffset + headerBytes;
   const next = (bytes: number) => (at += padded(bytes)) - padded(bytes);
-  const numbers = (count: number) => new Int32Array(front.buffer, next(count * 4), count);
-  const bytes = (count: number) => Buffer.from(front.buffer, next(count), count);
+  const numbers = (count: number) => new Int32Array(buffer, next(count * 4), count);
   const stampCount = header.inputs * stampWidth;
-  const segment = {
+  return {
     header,
-    stamps: new Float64Array(front.buffer, next(stampCount * 8), stampCount),
-  } as Segment;
-  for (const name of columnNames) segment[name] = numbers(header.records);
-  segment.digests = bytes(header.records * digestBytes);
-  segment.edges = numbers(header.edges);
-  segment.successions = numbers(header.successions * 2);
-  segment.inputKeys = bytes(header.inputKeyBytes);
-  return segment;
+    stamps: new Float64Array(buffer, next(stampCount * 8), stampCount),
+    successions: numbers(header.successions * 2),
+    checksums: numbers(pagesOf(header)),
+    inputKeys: Buffer.from(buffer, next(header.inputKeyBytes), header.inputKeyBytes),
+  };
 }
 
 /** Undefined if it is of another version. */
@@ -114,9 +97,9 @@ export function encodeSegment(
 ): Buffer {
   const inputs = drafts.filter(({ kind }) => isInput(kind));
   const ordered = inputs.concat(drafts.filter(({ kind }) => !isInput(kind)));
-  const ids = new Map(ordered.map((draft, index) => [draft, base + index]));
+  const ids = new Map<Draft, RecordId>();
+  ordered.forEach((draft, index) => ids.set(draft, base + index));
   const idOf = (target: RecordId | Draft) => (typeof target === 'number' ? target : ids.get(target)!);
-  const keyInText = ({ kind, key }: Draft) => (isInput(kind) ? '' : key);
   const total = (count: (draft: Draft) => number) => ordered.reduce((sum, draft) => sum + count(draft), 0);
   const inputKeys = inputs.map(({ key }) => key).join('\0');
   const header: Header = {
@@ -129,33 +112,19 @@ export function encodeSegment(
     edges: total(({ edges }) => edges.length),
     successions: successions.length,
     inputKeyBytes: Buffer.byteLength(inputKeys),
-    textBytes: total((draft) => bytesIn(keyInText(draft)) + bytesIn(draft.text)),
+    textBytes: total(({ kind, key, text }) => (isInput(kind) ? 0 : bytesIn(key)) + bytesIn(text)),
   };
   const size = sizeOf(header);
   const bytes = Buffer.alloc(size.whole);
-  const [front, text] = [bytes.subarray(0, size.front), bytes.subarray(2 * size.front)];
-  const segment = decodeSegment(front, header);
-  let [edge, written] = [0, 0];
-  const write = (piece: string) => (piece === '' ? 0 : text.write(piece, written));
-  ordered.forEach((draft, index) => {
-    if (draft.stamp) segment.stamps.set(draft.stamp, index * stampWidth);
-    segment.kind[index] = draft.kind;
-    segment.flags[index] = draft.flags;
-    segment.actions[index] = draft.actions;
-    segment.keyHash[index] = hashText(draft.key);
-    segment.textHash[index] = hashText(draft.text);
-    if (draft.digest) segment.digests.write(draft.digest, index * digestBytes, digestBytes, 'hex');
-    for (const { target, flags } of draft.edges)
-      segment.edges[edge++] = (idOf(target) << edgeFlagBits) | flags;
-    segment.edgeEnd[index] = edge;
-    segment.keyEnd[index] = written += write(keyInText(draft));
-    segment.textEnd[index] = written += write(draft.text);
-  });
-  segment.successions.set(successions.flatMap(([old, successor]) => [old, idOf(successor)]));
-  segment.inputKeys.write(inputKeys);
+  const body = new Int32Array(bytes.buffer, size.body, bodyLayout(header).end);
+  writeBody(body, bytes.subarray(size.text), header, ordered, idOf);
 
-  const words = new Uint32Array(bytes.buffer, 0, headerFields.length);
-  words.set(headerFields.map((name) => header[name]));
-  front.copy(bytes, size.front);
+  const head = decodeHead(bytes, header);
+  new Uint32Array(bytes.buffer, 0, headerFields.length).set(headerFields.map((name) => header[name]));
+  inputs.forEach(({ stamp }, index) => stamp && head.stamps.set(stamp, index * stampWidth));
+  head.successions.set(successions.flatMap(([old, successor]) => [old, idOf(successor)]));
+  head.checksums.forEach((_, page) => (head.checksums[page] = checksumOf(body, page, header.id)));
+  head.inputKeys.write(inputKeys);
+  bytes.copy(bytes, size.head, 0, size.head);
   return bytes;
 }

@@ -1,14 +1,15 @@
 // The quick half of checking a graph: which records hold without running anything. It takes one look at
 // each input, however many tasks read it. `tasks/checker.ts` is the other half.
 import type { Environment } from '../system/directories.js';
+import { Closure } from './closure.js';
 import type { Graph } from './graph.js';
 import { Inspector } from './input.js';
 import { Flag, isInput, type RecordId, RecordKind } from './record.js';
-import { edgeFlagBits } from './segment.js';
+import { edgeFlagBits } from './segment-body.js';
 
 /** In order, so that a record's verdict is the worst of its own and those of all that it stands on. */
 export const Verdict = {
-  /** No input below it has changed. */
+  /** No input below it has changed. It is also how a closure marks its members. */
   holds: 1,
   /** Nor has one here, but it cannot just be passed over: a task below it made or read a definition, or left events. */
   hasEffects: 2,
@@ -23,10 +24,14 @@ export class Survey {
   /** By record; 0 where it has not been looked at. */
   readonly verdicts: Uint8Array;
   private blank = true;
+  /** The members of `last` from which a change starts, until it has been followed upwards. */
+  private changed: RecordId[] | undefined;
 
+  /** `last` is what the command stood on when it was last given. */
   constructor(
     readonly graph: Graph,
     environment: Environment,
+    readonly last = new Closure(graph),
   ) {
     this.inspector = new Inspector(graph, environment);
     this.verdicts = new Uint8Array(graph.size);
@@ -37,22 +42,58 @@ export class Survey {
     if (!this.blank) this.verdicts.fill(0);
     this.inspector.forget();
     this.blank = true;
+    this.changed = undefined;
     this.epoch++;
+  }
+
+  /** Looks at each input in `last`, and says whether all of `last` is as it was. */
+  lookAtLastInputs(): boolean {
+    const { graph, last, inspector, verdicts } = this;
+    const changed = (this.changed = last.succeeded);
+    this.blank = false;
+    graph.eachInput(last.members, (key, stamps, at, input) => {
+      if (inspector.hasItsStamp(key, stamps, at) || inspector.holds(input)) return;
+      verdicts[input] = Verdict.suspect;
+      changed.push(input);
+    });
+    return changed.length === 0;
   }
 
   /** The record was suspect, but what stands on it will get what it got before, and its effects have been had. */
   clear(record: RecordId): void {
+    if (this.changed) this.follow(this.changed);
     this.verdicts[record] = Verdict.holds;
     this.blank = false;
   }
 
   verdictOf(start: RecordId): number {
+    if (this.changed) this.follow(this.changed);
     if (!this.verdicts[start]) {
       this.blank = false;
-      if (!isInput(this.graph.kinds[start]!)) this.walk(start);
+      if (!isInput(this.graph.kinds[this.graph.load(start)]!)) this.walk(start);
       else this.verdicts[start] = this.inspector.holds(start) ? Verdict.holds : Verdict.suspect;
     }
     return this.verdicts[start]!;
+  }
+
+  /** The members of `last` that stand on nothing changed or active hold, so the walk enters none of them. */
+  private follow(changed: readonly RecordId[]): void {
+    const { graph, last, verdicts } = this;
+    const { members, patience } = last;
+    this.changed = undefined;
+    const reached = new Set([...changed, ...last.active]);
+    const reach = (parent: RecordId) => (
+      members[parent] === 1 && reached.add(parent),
+      reached.size > patience
+    );
+    let isKnown = true;
+    for (const record of reached)
+      if (!(isKnown = reached.size <= patience && !graph.someParent(record, reach))) break;
+    if (isKnown && !graph.damaged) {
+      const left = [...reached].map((record) => [record, verdicts[record]!] as const);
+      verdicts.set(members.subarray(0, verdicts.length));
+      for (const [record, verdict] of left) verdicts[record] = verdict;
+    } else graph.eachInput(members, (_key, _stamps, _at, input) => (verdicts[input] ||= Verdict.holds));
   }
 
   /**
@@ -60,8 +101,8 @@ export class Survey {
    * before V8 has optimized much, so it calls nothing for an edge and keeps all in local variables.
    */
   private walk(start: RecordId): void {
-    const { verdicts, inspector } = this;
-    const { kinds, flags, edges, edgeStarts, successors } = this.graph;
+    const { graph, verdicts, inspector } = this;
+    const { loaded, kinds, flags, edges, edgeStarts, edgeEnds, successors } = graph;
     const { holds, hasEffects, suspect } = Verdict;
     const { task, definition } = RecordKind;
     const { unrepeatable, hasEvents } = Flag;
@@ -75,11 +116,12 @@ export class Survey {
         edge = edgeStarts[record]!;
       }
       let unknown = -1;
-      for (const end = edgeStarts[record + 1]!; edge < end && verdict !== suspect; edge++) {
+      for (const end = edgeEnds[record]!; edge < end && verdict !== suspect; edge++) {
         let below = edges[edge]! >> shift;
         while (successors[below] !== 0) below = successors[below]! - 1;
         let found = verdicts[below]!;
         if (found === 0) {
+          if (loaded[below] === 0) graph.load(below);
           if (kinds[below]! >= task) {
             unknown = below;
             break;

@@ -12,7 +12,7 @@ const mostCommands = 64;
 export function recentCommands(graph: Graph): { record: RecordId; time: number }[] {
   const newest = new Map<string, RecordId>();
   for (let record = 0; record < graph.size; record++)
-    if (graph.kinds[record] === RecordKind.command) newest.set(graph.key(record) ?? '', record);
+    if (graph.kinds[graph.load(record)] === RecordKind.command) newest.set(graph.key(record) ?? '', record);
   return [...newest]
     .map(([key, record]) => ({ record, time: statIfAny(useMark(graph, key))?.mtimeMs ?? 0 }))
     .sort((a, b) => b.time - a.time || b.record - a.record)

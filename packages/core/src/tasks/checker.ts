@@ -60,6 +60,8 @@ export class Checker {
   readonly checks = new Map<RecordId, Check>();
   /** By record: 1 once the build has relied on it. That is final, whatever the build then writes. */
   readonly held: Uint8Array;
+  /** The same as a list. */
+  readonly reliedOn: RecordId[] = [];
   private readonly graph: Graph;
   /** The checks to advance: those that have just come, in order, and then the stack. */
   private readonly queue: Check[] = [];
@@ -115,12 +117,17 @@ export class Checker {
       return check;
     }
     const verdict = this.survey.verdictOf(record);
-    if (verdict === Verdict.holds) return void (this.held[record] = 1);
+    if (verdict === Verdict.holds) return void this.relyOn(record);
     check = new Check(record, verdict === Verdict.suspect, this.graph.edgeStarts[record]!);
     this.checks.set(record, check);
     this.undecided++;
     this.queue.push(check);
     return check;
+  }
+
+  private relyOn(record: RecordId): void {
+    this.held[record] = 1;
+    this.reliedOn.push(record);
   }
 
   private work(): void {
@@ -148,7 +155,7 @@ export class Checker {
   private advance(check: Check): void {
     const { graph } = this;
     const { record } = check;
-    const end = graph.edgeStarts[record + 1]!;
+    const end = graph.edgeEnds[record]!;
     if (graph.flags[record]! & Flag.unrepeatable) return this.decide(check, false);
     while (check.pending === 0 && check.holds === undefined) {
       if (!this.groupIsSame(check) || !this.inputsHold(check)) return this.decide(check, false);
@@ -175,7 +182,7 @@ export class Checker {
   private inputsHold(check: Check): boolean {
     const { graph, survey } = this;
     if (check.epoch === survey.epoch) return true;
-    for (let edge = graph.edgeStarts[check.record]!; edge < graph.edgeStarts[check.record + 1]!; edge++) {
+    for (let edge = graph.edgeStarts[check.record]!; edge < graph.edgeEnds[check.record]!; edge++) {
       const below = graph.target(edge);
       if (isInput(graph.kinds[below]!) && survey.verdictOf(below) !== Verdict.holds) return false;
     }
@@ -225,7 +232,7 @@ export class Checker {
     this.undecided--;
     if (check.listeners) for (const listener of check.listeners) listener(holds);
     if (holds) {
-      this.held[check.record] = 1;
+      this.relyOn(check.record);
       this.finish(check);
     } else if (check.dependents) this.findStandIn(check);
   }

@@ -1,21 +1,17 @@
 // What one build takes from the project's graph, and what it adds.
-import { below } from '../graph/contents.js';
 import type { Graph } from '../graph/graph.js';
 import { observationsOf, pathOf } from '../graph/input.js';
-import { KeyIndex } from '../graph/key-index.js';
-import { isInput, type RecordId, RecordKind } from '../graph/record.js';
+import { hashText, isInput, type RecordId, RecordKind } from '../graph/record.js';
 import { type Survey, Verdict } from '../graph/survey.js';
 import type { Observations } from '../system/observer.js';
 import type { Checker } from './checker.js';
 import type { TaskNode } from './task-node.js';
-import { countActions } from '../graph/action-count.js';
 
 const outdated = (checks: Checker['checks']) =>
-  [...checks.values()].filter(({ holds }) => holds === false).map(({ record }) => record);
+  new Set([...checks.values()].filter(({ holds }) => holds === false).map(({ record }) => record));
 
 export class Memory {
   readonly graph: Graph;
-  private readonly index: KeyIndex | undefined;
   private readonly prefix: string;
 
   /**
@@ -25,10 +21,9 @@ export class Memory {
   constructor(
     readonly survey: Survey,
     setup: string,
-    reuse: boolean,
+    private readonly reuse: boolean,
   ) {
     this.graph = survey.graph;
-    this.index = reuse ? new KeyIndex(this.graph) : undefined;
     this.prefix = `${setup} `;
   }
 
@@ -43,13 +38,13 @@ export class Memory {
   }
 
   find(key: string, accept?: (record: RecordId) => boolean): RecordId | undefined {
-    return this.index?.find(key, accept);
+    return this.reuse ? this.graph.find(key, accept) : undefined;
   }
 
   /** Whether the record's task saw the file, and saw it as it is now. */
   sawFile(record: RecordId, path: string): boolean {
     const { graph, survey } = this;
-    for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++) {
+    for (let edge = graph.edgeStarts[record]!; edge < graph.edgeEnds[record]!; edge++) {
       const input = graph.target(edge);
       if (graph.kinds[input] === RecordKind.file && pathOf(graph, input) === path)
         return survey.inspector.holds(input);
@@ -61,24 +56,24 @@ export class Memory {
   reusedActions(tasks: readonly TaskNode[], { checks }: Checker): number {
     const roots = tasks.flatMap(({ reused, record }) => (reused ? [record!] : []));
     const ran = tasks.flatMap(({ actions, key }) => (actions > 0 ? [this.recordKey(key)] : []));
-    const records = below(this.graph, roots, outdated(checks));
-    return countActions(this.graph, records, ran);
+    if (roots.length === 0) return 0;
+    const reused = this.survey.last.of(roots, outdated(checks));
+    return ran.reduce((count, key) => count - reused.actionsOf(hashText(key), () => key), reused.actions);
   }
 
   /** The inputs that the build relied on without any task reading them. */
-  reusedInputs({ checks, held }: Checker, failed: boolean): Observations {
+  reusedInputs({ checks, reliedOn }: Checker, failed: boolean): Observations {
     const { graph, survey } = this;
-    const roots: RecordId[] = [];
-    held.forEach((isHeld, record) => isHeld && roots.push(record));
+    const roots = [...reliedOn];
     // After a failure these never ran, and yet an edit of what they read may be the cure.
     for (const { record, holds, epoch } of failed ? checks.values() : []) {
       if (holds || epoch < 0) continue;
-      for (let edge = graph.edgeStarts[record]!; edge < graph.edgeStarts[record + 1]!; edge++) {
+      for (let edge = graph.edgeStarts[record]!; edge < graph.edgeEnds[record]!; edge++) {
         const input = graph.target(edge);
         if (isInput(graph.kinds[input]!) && survey.verdicts[input] !== Verdict.suspect) roots.push(input);
       }
     }
-    const inputs = observationsOf(graph, below(graph, roots, outdated(checks)));
+    const inputs = observationsOf(graph, survey.last.of(roots, outdated(checks)).members);
     graph.close();
     return inputs;
   }

@@ -117,13 +117,14 @@ export class Recorder {
     this.add(draft, this.memory.find(key));
   }
 
-  save(): void {
+  /** As `appendRecords`. */
+  save(): boolean {
     const { graph, survey } = this.memory;
     for (const [record, stamp] of survey.inspector.relisted) {
       const copy = this.successions.has(record) ? undefined : draftOf(graph, record);
       if (copy) this.successions.set(record, this.add({ ...copy, stamp }, undefined));
     }
-    appendRecords(graph, this.drafts, [...this.successions] as Succession[]);
+    return appendRecords(graph, this.drafts, [...this.successions] as Succession[]);
   }
 
   private replace({ record, suspect }: Check, saved: Saved): void {
