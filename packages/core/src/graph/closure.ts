@@ -84,7 +84,10 @@ export class Closure {
     let { patience } = this;
     const successors = succeeded.map((record) => graph.current(record));
     const doubtful = new Set([...this.roots, ...successors]);
-    this.addBelow([...roots, ...successors], excluded);
+    const isWanted = new Uint8Array(members.length);
+    for (const root of roots) isWanted[root] = 1;
+    this.addBelow([...roots], excluded, isWanted);
+    this.addBelow(successors, excluded, new Uint8Array(members.length));
     this.roots = roots;
 
     const release = (record: RecordId) => {
@@ -93,19 +96,18 @@ export class Closure {
         doubtful.add(graph.current(graph.edges[edge]! >> edgeFlagBits));
     };
     for (const record of [...succeeded, ...excluded]) if (members[record]) release(record);
-    const isRoot = new Set(roots);
     const isMember = (record: RecordId) => ((patience -= 1 / 16), members[record] === 1);
     for (const record of doubtful) {
       doubtful.delete(record);
-      if (!members[record] || isRoot.has(record)) continue;
+      if (!members[record] || isWanted[record]) continue;
       if (--patience < 0) return false;
       if (!graph.someParent(record, isMember)) release(record);
     }
     return true;
   }
 
-  /** As in the survey, nothing is called for an edge. */
-  private addBelow(stack: RecordId[], excluded: ReadonlySet<RecordId>): void {
+  /** Marks each record that a new member stands on as `reached`. As in the survey, nothing is called for an edge. */
+  private addBelow(stack: RecordId[], excluded: ReadonlySet<RecordId>, reached: Uint8Array): void {
     const { graph, members } = this;
     const { edges, edgeStarts, edgeEnds, successors, loaded, kinds, flags } = graph;
     for (let record = stack.pop(); record !== undefined; record = stack.pop()) {
@@ -118,6 +120,7 @@ export class Closure {
         while (successors[target] !== 0) target = successors[target]! - 1;
         if (loaded[target] === 0) graph.load(target);
         if (kinds[target] === RecordKind.definition) isActive = true;
+        reached[target] = 1;
         if (members[target] === 0) stack.push(target);
       }
       if (isActive) this.active.add(record);

@@ -4,6 +4,7 @@ const fs = process.getBuiltinModule('node:fs');
 export class GraphFile {
   private descriptor: number | undefined;
   private kept: Buffer | undefined;
+  private room = Buffer.alloc(0);
 
   constructor(private readonly path: string) {}
 
@@ -28,7 +29,7 @@ export class GraphFile {
     return this.kept !== undefined;
   }
 
-  /** These two throw if the file is shorter. */
+  /** These three throw if the file is shorter. */
   fill(into: Int32Array | Buffer, start: number): void {
     const { buffer, byteOffset, byteLength } = into;
     const read = this.kept
@@ -44,15 +45,12 @@ export class GraphFile {
     return bytes;
   }
 
-  /** In pieces, since memory that is touched for the first time costs more than the reading. */
-  hasAt(start: number, bytes: Buffer): boolean {
-    const room = Buffer.allocUnsafe(Math.min(bytes.length, 1 << 16));
-    for (let at = 0; at < bytes.length; at += room.length) {
-      const piece = room.subarray(0, bytes.length - at);
-      this.fill(piece, start + at);
-      if (bytes.compare(piece, 0, piece.length, at, at + piece.length) !== 0) return false;
-    }
-    return true;
+  /** As `bytes`, until the next call. Memory that is touched for the first time costs more than the reading. */
+  glance(start: number, length: number): Buffer {
+    if (this.room.length < length) this.room = Buffer.allocUnsafeSlow(2 * length);
+    const bytes = this.room.subarray(0, length);
+    if (length > 0) this.fill(bytes, start);
+    return bytes;
   }
 
   private open(): number {

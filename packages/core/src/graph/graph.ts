@@ -1,23 +1,11 @@
-// One project's records, as `segment.ts` stores them. Opening it reads the inputs; any other record is loaded when
-// something leads to it. An unchanged build loads this file, so it imports as little as it can.
+// One project's records, as `segment.ts` stores them. A record is read only when something leads to it.
+// An unchanged build loads this file, so it imports as little as it can.
 import type { Stamp } from '../system/stamp.js';
 import { GraphFile } from './graph-file.js';
-import { Flag, hashText, inputLetters, type RecordId, RecordKind } from './record.js';
-import { Body, edgeFlagBits, Field, rowWords } from './segment-body.js';
-import { decodeHead, decodeHeader, type Head, headerBytes, sizeOf, stampWidth } from './segment.js';
-
-/** A segment, and where it lies. */
-interface Part {
-  head: Head;
-  body?: Body;
-  first: RecordId;
-  /** Offsets in the file. */
-  start: number;
-  textStart: number;
-  inputKeys: string[];
-}
-
-export type InputUse<T> = (key: string, stamps: Float64Array, at: number, input: RecordId) => T;
+import { type InputUse, Part } from './part.js';
+import { Flag, hashText, type RecordId, RecordKind } from './record.js';
+import { edgeFlagBits, Field, rowWords } from './segment-body.js';
+import { decodeHead, decodeHeader, headerBytes, sizeOf } from './segment.js';
 
 const edgeFlagMask = (1 << edgeFlagBits) - 1;
 const rowsAtOnce = 64;
@@ -40,17 +28,13 @@ function withRoom(numbers: Int32Array, length: number): Int32Array {
   return larger;
 }
 
-/** The number that a record has now, for the one that the segment's writer gave it. */
-const shifted = ({ head, first }: Part, record: RecordId) =>
-  record < head.header.base ? record : record - head.header.base + first;
-
 export class Graph {
   /** How many records there are. */
   size = 0;
   /** The length of the file's sound segments, and whether it has nothing after them. */
   length = 0;
   whole = true;
-  /** A page was found to be damaged, so the indexes may leave records out. */
+  /** Some of it was found to be damaged, so the indexes may leave records out. */
   damaged = false;
   /** Identifies all the segments read. */
   lineage = 0;
@@ -100,7 +84,7 @@ export class Graph {
     const last = this.parts.at(-1);
     try {
       const size = this.source.reopen();
-      if (last && (size < this.length || this.headerAt(last.start)?.id !== last.head.header.id)) return false;
+      if (last && (size < this.length || this.headerAt(last.start)?.id !== last.header.id)) return false;
       while (this.length < size && this.readSegment(size));
       this.whole = this.length === size;
       return true;
@@ -158,7 +142,7 @@ export class Graph {
     let part: Part;
     const acceptRow = (index: number) => accept(part.first + index);
     for (let at = this.parts.length - 1; at >= 0; at--)
-      if (this.bodyOf((part = this.parts[at]!)).someWithKey(hash, acceptRow)) return true;
+      if ((part = this.parts[at]!).body.someWithKey(hash, acceptRow)) return true;
     return false;
   }
 
@@ -169,11 +153,10 @@ export class Graph {
     const targets = [record];
     for (const target of targets) {
       for (let at = this.parts.length - 1; at >= 0; at--) {
-        const { first, head } = (part = this.parts[at]!);
+        const { first, header } = (part = this.parts[at]!);
         const isOwn = target >= first;
-        const written = isOwn ? target - first + head.header.base : target;
-        if ((isOwn || target < head.header.base) && this.bodyOf(part).someParent(written, acceptRow))
-          return true;
+        const written = isOwn ? target - first + header.base : target;
+        if ((isOwn || target < header.base) && part.body.someParent(written, acceptRow)) return true;
         if (isOwn) break;
       }
       targets.push(...(this.predecessors.get(target) ?? []));
@@ -184,8 +167,8 @@ export class Graph {
   /** Like no other if it is damaged. */
   digest(record: RecordId): string {
     const part = this.partOf(record);
-    const body = this.bodyOf(part);
-    return body.hasRow(record - part.first) ? body.digest(record - part.first) : String(Math.random());
+    const index = record - part.first;
+    return part.body.hasRow(index) ? part.body.digest(index) : String(Math.random());
   }
 
   stamp(input: RecordId): Stamp {
@@ -199,26 +182,25 @@ export class Graph {
 
   /** For a caller in a hurry: an input's key, and its stamp among those of its segment. It loads nothing. */
   withInput<T>(input: RecordId, use: InputUse<T>): T {
-    const { head, first, inputKeys } = this.partOf(input);
-    return use(inputKeys[input - first]!, head.stamps, (input - first) * stampWidth, input);
+    return this.partOf(input).withInput(input, use);
   }
 
-  /** The same for each input that is `marked`. */
+  /** The same for each input that is `marked` with 1. */
   eachInput(marked: Uint8Array, use: InputUse<unknown>): void {
-    for (const { head, first, inputKeys } of this.parts)
-      for (let index = 0; index < inputKeys.length; index++)
-        if (marked[first + index]) use(inputKeys[index]!, head.stamps, index * stampWidth, first + index);
+    for (const part of this.parts) part.eachInput(marked, use);
   }
 
   /** Undefined if it is damaged. */
   key(record: RecordId): string | undefined {
-    const { inputKeys, first } = this.partOf(record);
-    return inputKeys[record - first] ?? this.readText(record, Field.keyStart, Field.textStart, Field.keyHash);
+    const part = this.partOf(record);
+    return part.hasInput(record)
+      ? part.withInput(record, (key) => key)
+      : part.text(record, Field.keyStart, Field.textStart, Field.keyHash);
   }
 
   /** Undefined if it is damaged. */
   text(record: RecordId): string | undefined {
-    return this.readText(record, Field.textStart, Field.textEnd, Field.textHash);
+    return this.partOf(record).text(record, Field.textStart, Field.textEnd, Field.textHash);
   }
 
   /** The bytes of the sound segments. */
@@ -239,49 +221,22 @@ export class Graph {
     return parts[low]!;
   }
 
-  private bodyOf(part: Part): Body {
-    return (part.body ??= this.openBody(part));
-  }
-
-  private openBody({ head: { header, checksums }, start }: Part): Body {
-    const bodyStart = start + sizeOf(header).body;
-    const read = (into: Int32Array, offset: number) => this.source.fill(into, bodyStart + offset);
-    return new Body(header, checksums, read, () => (this.damaged = true));
-  }
-
-  /** The arguments name fields. The hash also catches a file that was replaced since it was read. */
-  private readText(record: RecordId, start: number, end: number, hash: number): string | undefined {
-    const part = this.partOf(record);
-    const body = this.bodyOf(part);
-    const index = record - part.first;
-    if (!body.hasRow(index)) return undefined;
-    try {
-      const offset = body.field(index, start);
-      const text = this.source.bytes(part.textStart + offset, body.field(index, end) - offset).toString();
-      return hashText(text) === body.field(index, hash) ? text : undefined;
-    } catch {
-      return undefined;
-    }
-  }
-
   /** The record's row and those around it. */
   private loadRows(part: Part, record: RecordId): void {
-    const { first, head, inputKeys } = part;
+    const { first, header, body } = part;
     const { kinds, flags, actions, keyHashes, edgeStarts, edgeEnds, edges } = this;
-    const body = this.bodyOf(part);
     const { words, layout } = body;
     const start = record - first - ((record - first) % rowsAtOnce);
-    const end = Math.min(start + rowsAtOnce, head.header.records);
+    const end = Math.min(start + rowsAtOnce, header.records);
     this.loaded.fill(1, first + start, first + end);
 
     const hasRows = body.has(start * rowWords, end * rowWords);
     const firstEdge = body.field(start, Field.edgeStart);
     const [from, to] = [layout.edges + firstEdge, layout.edges + body.field(end - 1, Field.edgeEnd)];
     if (!hasRows || !body.has(from, to)) {
-      for (let index = start; index < end; index++) {
-        const key = inputKeys[index];
-        kinds[first + index] = key ? inputLetters.indexOf(key[0]!) : RecordKind.task;
-        flags[first + index] = key ? 0 : Flag.unrepeatable;
+      for (let each = first + start; each < first + end; each++) {
+        kinds[each] = part.hasInput(each) ? RecordKind.file : RecordKind.task;
+        flags[each] = part.hasInput(each) ? 0 : Flag.unrepeatable;
       }
       return;
     }
@@ -296,8 +251,8 @@ export class Graph {
     }
     let edge = this.edgesLoaded;
     edges.set(words.subarray(from, to), edge);
-    for (this.edgesLoaded += to - from; first !== head.header.base && edge < this.edgesLoaded; edge++)
-      edges[edge] = (shifted(part, edges[edge]! >> edgeFlagBits) << edgeFlagBits) | this.edgeFlags(edge);
+    for (this.edgesLoaded += to - from; first !== header.base && edge < this.edgesLoaded; edge++)
+      edges[edge] = (part.shifted(edges[edge]! >> edgeFlagBits) << edgeFlagBits) | this.edgeFlags(edge);
   }
 
   private headerAt(start: number) {
@@ -311,10 +266,10 @@ export class Graph {
     const size = sizeOf(header);
     if (start + size.whole > fileSize) return false;
     const bytes = this.source.bytes(start, size.head);
-    if (!this.source.hasAt(start + size.head, bytes)) return false;
-    const head = decodeHead(bytes, header);
-    const inputKeys = header.inputs > 0 ? head.inputKeys.toString().split('\0') : [];
-    this.parts.push({ head, first: this.size, start, textStart: start + size.text, inputKeys });
+    if (!bytes.equals(this.source.glance(start + size.head, size.head))) return false;
+    this.parts.push(
+      new Part(this.source, start, this.size, decodeHead(bytes, header), () => (this.damaged = true)),
+    );
     this.size += header.records;
     this.edgesStored += header.edges;
     this.length += size.whole;
@@ -331,7 +286,7 @@ export class Graph {
       for (let at = 0; at < successions.length; at += 2) {
         // Between the ends of the chains, so that no two builds can make a circle of successors.
         const old = this.current(successions[at]!);
-        const successor = this.current(shifted(part, successions[at + 1]!));
+        const successor = this.current(part.shifted(successions[at + 1]!));
         if (old === successor) continue;
         this.successors[old] = successor + 1;
         this.predecessors.set(successor, [...(this.predecessors.get(successor) ?? []), old]);

@@ -82,6 +82,7 @@ export function observationsOf(graph: Graph, marked: Uint8Array): Observations {
   const found: Required<Observations> = { files: [], links: [], listings: [], variables: [] };
   graph.eachInput(marked, (_key, _stamps, _at, record) => {
     const kind = kindOf(graph, record);
+    if (nameOf(graph, record) === '') return;
     if (kind === RecordKind.file) found.files.push([pathOf(graph, record), graph.stamp(record)]);
     else if (kind === RecordKind.link) found.links.push([pathOf(graph, record), graph.stamp(record)]);
     else if (kind === RecordKind.listing && graph.text(record)) found.listings.push(listingOf(graph, record));

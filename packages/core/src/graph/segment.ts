@@ -1,28 +1,29 @@
 // A graph's file is a row of segments. A build appends one with the records that it made, so writing costs what
-// changed. A reader takes each segment's head, which has the inputs; the rest it reads where it is wanted.
+// changed. A reader takes each segment's head, and of the rest only what it wants.
 //
 // A segment, in this machine's byte order, with each part padded to 8 bytes:
 //
-//   head   header       the 32-bit fields of `headerFields`
-//          stamps       four doubles for each input; inputs come first among a segment's records
-//          successions  two records each
-//          checksums    a CRC-32 for each page of the body, starting from the segment's id
-//          input keys   UTF-8, joined by NUL
-//   copy   the head once more
-//   body   32-bit numbers, as `segment-body.ts` says
-//   text   for each record in turn, its key (unless it is an input) and its text
+//   head     header       the 32-bit fields of `headerFields`
+//            successions  two records each
+//            shelf ends   where each shelf of inputs ends, with its copy
+//            checksums    a CRC-32 for each page of the body, starting from the segment's id
+//   copy     the head once more
+//   inputs   as `segment-inputs.ts` says. They come first among a segment's records
+//   body     32-bit numbers, as `segment-body.ts` says
+//   text     for each record in turn, its key (unless it is an input) and its text
 //
 // A reader stops at the first segment that is cut, or whose head differs from the copy. Comparing is the one check
-// that Node does natively without loading a module, and an unchanged build reads nothing but heads. Each piece of
-// text has a hash in the body.
+// that Node does natively without loading a module, and an unchanged build reads only heads and inputs. Each piece
+// of text has a hash in the body.
 //
 // Records are numbered through the file. The writer of a segment had read `base` of them, and numbers its own
 // from there. Another build may append first, so the reader shifts those. `lineage` identifies the segments
 // that the writer had read, so a segment that lands in a file which was rewritten meanwhile is refused.
 import { type Draft, isInput, type RecordId, type Succession } from './record.js';
 import { bodyLayout, checksumOf, pageWords, writeBody } from './segment-body.js';
+import { encodeShelves, shelfSize } from './segment-inputs.js';
 
-const version = 0x46570005;
+const version = 0x46570006;
 const headerFields = [
   'version',
   /** Random. */
@@ -33,51 +34,45 @@ const headerFields = [
   'inputs',
   'edges',
   'successions',
-  'inputKeyBytes',
+  'inputBytes',
   'textBytes',
 ] as const;
 
 export type Header = Record<(typeof headerFields)[number], number>;
 export const headerBytes = headerFields.length * 4;
-export const stampWidth = 4;
 
 export interface Head {
   header: Header;
-  stamps: Float64Array;
   successions: Int32Array;
+  shelfEnds: Int32Array;
   checksums: Int32Array;
-  inputKeys: Buffer;
 }
 
 const bytesIn = (text: string) => (text === '' ? 0 : Buffer.byteLength(text));
 const padded = (bytes: number) => Math.ceil(bytes / 8) * 8;
 const pagesOf = (header: Header) => Math.ceil(bodyLayout(header).end / pageWords);
 
-/** The bytes of the head; where the body and the text start; and the bytes of the whole segment. */
+const shelvesOf = ({ inputs }: Header) => Math.ceil(inputs / shelfSize);
+
+/** The bytes of the head; where the other parts start; and the bytes of the whole segment. */
 export function sizeOf(header: Header) {
-  const { inputs, successions, inputKeyBytes, textBytes } = header;
   const head =
-    headerBytes +
-    inputs * stampWidth * 8 +
-    successions * 8 +
-    padded(pagesOf(header) * 4) +
-    padded(inputKeyBytes);
-  const text = 2 * head + padded(bodyLayout(header).end * 4);
-  return { head, body: 2 * head, text, whole: text + padded(textBytes) };
+    headerBytes + header.successions * 8 + padded(shelvesOf(header) * 4) + padded(pagesOf(header) * 4);
+  const body = 2 * head + header.inputBytes;
+  const text = body + padded(bodyLayout(header).end * 4);
+  return { head, inputs: 2 * head, body, text, whole: text + padded(header.textBytes) };
 }
 
-/** Views of the parts. `bytes` must start at a multiple of 8 in its memory. */
+/** Views of the parts. The bytes must start at a multiple of 8 in their memory. */
 export function decodeHead({ buffer, byteOffset }: Buffer, header: Header): Head {
   let at = byteOffset + headerBytes;
-  const next = (bytes: number) => (at += padded(bytes)) - padded(bytes);
-  const numbers = (count: number) => new Int32Array(buffer, next(count * 4), count);
-  const stampCount = header.inputs * stampWidth;
+  const numbers = (count: number) =>
+    new Int32Array(buffer, (at += padded(count * 4)) - padded(count * 4), count);
   return {
     header,
-    stamps: new Float64Array(buffer, next(stampCount * 8), stampCount),
     successions: numbers(header.successions * 2),
+    shelfEnds: numbers(shelvesOf(header)),
     checksums: numbers(pagesOf(header)),
-    inputKeys: Buffer.from(buffer, next(header.inputKeyBytes), header.inputKeyBytes),
   };
 }
 
@@ -101,17 +96,18 @@ export function encodeSegment(
   ordered.forEach((draft, index) => ids.set(draft, base + index));
   const idOf = (target: RecordId | Draft) => (typeof target === 'number' ? target : ids.get(target)!);
   const total = (count: (draft: Draft) => number) => ordered.reduce((sum, draft) => sum + count(draft), 0);
-  const inputKeys = inputs.map(({ key }) => key).join('\0');
+  const id = Math.floor(Math.random() * 2 ** 32);
+  const shelves = encodeShelves(inputs, id);
   const header: Header = {
     version,
-    id: Math.floor(Math.random() * 2 ** 32),
+    id,
     base,
     lineage,
     records: ordered.length,
     inputs: inputs.length,
     edges: total(({ edges }) => edges.length),
     successions: successions.length,
-    inputKeyBytes: Buffer.byteLength(inputKeys),
+    inputBytes: shelves.reduce((sum, { length }) => sum + 2 * length, 0),
     textBytes: total(({ kind, key, text }) => (isInput(kind) ? 0 : bytesIn(key)) + bytesIn(text)),
   };
   const size = sizeOf(header);
@@ -121,10 +117,13 @@ export function encodeSegment(
 
   const head = decodeHead(bytes, header);
   new Uint32Array(bytes.buffer, 0, headerFields.length).set(headerFields.map((name) => header[name]));
-  inputs.forEach(({ stamp }, index) => stamp && head.stamps.set(stamp, index * stampWidth));
+  let end = 0;
+  shelves.forEach((shelf, at) => {
+    for (const _ of ['shelf', 'copy']) end += shelf.copy(bytes, size.inputs + end);
+    head.shelfEnds[at] = end;
+  });
   head.successions.set(successions.flatMap(([old, successor]) => [old, idOf(successor)]));
-  head.checksums.forEach((_, page) => (head.checksums[page] = checksumOf(body, page, header.id)));
-  head.inputKeys.write(inputKeys);
+  head.checksums.forEach((_, page) => (head.checksums[page] = checksumOf(body, page, id)));
   bytes.copy(bytes, size.head, 0, size.head);
   return bytes;
 }
