@@ -8,6 +8,7 @@ import { compare, expectRan, formwork, remove, run } from './measure.js';
 const [packages = 100, rounds = 9] = process.argv.slice(2, 4).map(Number);
 const imported = process.argv[4] ?? 'net/http';
 const [files, functions] = [10, 20];
+const standard = ['bytes', 'errors', 'fmt', 'io', 'os', 'sort', 'strings'];
 const upTo = (count, each) => Array.from({ length: count }, (_, index) => each(index));
 
 function fileText(file, seed) {
@@ -17,13 +18,13 @@ function fileText(file, seed) {
   return `package part\n${upTo(functions, one).join('')}func F${file}(n int) int { return ${sum} }\n`;
 }
 
-function mainText(seed, more = '') {
+function mainText(seed) {
   const imports = upTo(packages, (at) => `import p${at} "example.com/bench/p${at}"\n`).join('');
   const calls = upTo(
     packages,
     (at) => `\ts += ${upTo(files, (file) => `p${at}.F${file}(${seed})`).join(' + ')}\n`,
   );
-  return `package main\nimport _ "${imported}"\n${more}${imports}func main() {\n\ts := 0\n${calls.join('')}\tprintln(s)\n}\n`;
+  return `package main\nimport _ "${imported}"\n${imports}func main() {\n\ts := 0\n${calls.join('')}\tprintln(s)\n}\n`;
 }
 
 const root = fs.mkdtempSync(join(tmpdir(), 'formwork-bench-go-'));
@@ -63,9 +64,15 @@ try {
     unchanged: measure(rounds, 0),
     'edit the program': measure(rounds, 1, (name, seed) => write(name, 'main.go', mainText(seed))),
     'edit a library': measure(rounds, 1, (name, seed) => write(name, 'p0/f0.go', fileText(0, seed))),
-    'edit the imports': measure(rounds, 1, (name, seed) =>
-      write(name, 'main.go', mainText(seed, 'import _ "unsafe"\n'.repeat(seed))),
-    ),
+    // Each round has a set of imports that none had before, so its list is never cached.
+    'edit the imports': measure(rounds, 1, (name, seed) => {
+      const imports = upTo(seed, (at) => `import _ "example.com/bench/p${(at + 1) % packages}"\n`);
+      write(name, 'p0/f0.go', fileText(0, seed).replace('\n', `\n${imports.join('')}`));
+    }),
+    'edit the standard imports': measure(rounds, 1, (name, seed) => {
+      const imports = standard.filter((_, bit) => seed & (1 << bit)).map((path) => `import _ "${path}"\n`);
+      write(name, 'p0/f0.go', fileText(0, seed).replace('\n', `\n${imports.join('')}`));
+    }),
   };
   const [ours, theirs] = Object.keys(commands).map((name) => run(['out/debug/app'], join(root, name)).output);
   if (ours !== theirs) throw new Error(`the two programs differ: ${ours} and ${theirs}`);

@@ -53,6 +53,26 @@ test('go.program', needsPrograms('go'), async (t) => {
     assert.equal(await rig.app(), 'd1');
   });
 
+  await t.test('follows the imports of any file of a package, and tells where one is wrong', async () => {
+    const adding = (name, text) => `package lib\nimport "${name}"\nfunc init() { print(${text}) }\n`;
+    rig.write({ 'lib/z.go': adding('unicode/utf8', 'utf8.UTFMax'), 'more/m.go': library(7, 'more') });
+    assert.equal(await rig.app(), 'd41');
+    assert.equal(await rig.write({ 'lib/z.go': adding('example.com/m/more', 'more.V()') }).app(), 'd71');
+    assert.equal(await rig.write({ 'more/m.go': library(8, 'more') }).app(), 'd81');
+    for (const name of ['nowhere/utf9', 'example.com/m/nowhere'])
+      await rig.write({ 'lib/z.go': adding(name, '') }).fails('build', /^lib\/z\.go:2:8: .*nowhere/m);
+    await rig
+      .write({ 'lib/z.go': 'package other\n' })
+      .fails('build', /found packages lib .* and other \(z\.go\)/);
+    rig.remove('lib/z.go');
+  });
+
+  await t.test('takes a module whose path has no dot for no part of the standard library', async (t) => {
+    const other = rig.checkout(t);
+    other.write({ 'go.mod': goMod('mine'), 'main.go': usingLibrary('mine/lib') });
+    assert.equal(await other.app(), 'd1');
+  });
+
   await t.test('shows an error at a path that opens from where the user is', async () => {
     rig.write({ 'lib/a.go': library('missing') });
     const { stderr } = await rig.fails('build', /^lib\/a\.go:2:\d+: undefined: missing$/m);

@@ -51,9 +51,9 @@ function distinctPackages(packages: readonly Package[]): Package[] {
       ? { ...each, ImportPath, DepOnly: true }
       : [];
   });
-  return [
-    ...new Map([...copies, ...packages.filter(isReal)].map((each) => [each.ImportPath, each])).values(),
-  ];
+  const byPath = new Map([...copies, ...packages.filter(isReal)].map((each) => [each.ImportPath, each]));
+  // Go's order follows the imports, which would change keys needlessly.
+  return [...byPath.keys()].sort().map((path) => byPath.get(path)!);
 }
 
 /** A task of its own, since most edits of an import leave these packages as they were. */

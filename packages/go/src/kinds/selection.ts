@@ -4,8 +4,9 @@ import { sourceTree, tidyTree, type Tree, type TreeEntry } from '@formwork/core'
 import { byPath, isWithin, joinPath, showLabel, targetError } from '@formwork/target-kit';
 import { downloadedModules } from '../modules/download.js';
 import { directoriesFor, type Layout, layoutOf } from '../modules/layout.js';
-import { listPackages, type Package, requireSound } from '../loading/listing.js';
+import { isFaulty, listPackages, type Package, requireSound } from '../loading/listing.js';
 import { Outlines } from '../loading/outlines.js';
+import { standardPackages } from '../loading/standard.js';
 import { Sources } from '../loading/sources.js';
 import { joinWords } from '../syntax/words.js';
 import { goEnvironment, goWorkspace, moduleCache } from '../toolchain/environment.js';
@@ -81,11 +82,13 @@ function spelt({ root, modules }: Layout, { written, isWild, directory }: Patter
   );
 }
 
+/** What Go finds wrong is asked again of `exact` outlines, in which it has the right place. */
 export async function selectPackages(
   context: Context,
   setup: Setup,
   made: Tree,
   tests: boolean,
+  exact = false,
 ): Promise<Selection> {
   const { task, label } = context;
   const { go } = setup;
@@ -106,7 +109,7 @@ export async function selectPackages(
   }
   const modules = await downloadedModules(task, go, layout);
   const sources = new Sources(task, [...made, ...modules]);
-  const outlines = new Outlines(sources, layout);
+  const outlines = new Outlines(sources, layout, exact);
   const named = patterns.flatMap(({ written, base, isWild, directory }) => {
     const directories = directory === undefined ? directoriesFor(layout, base) : [directory];
     if (tests && directories.length === 0)
@@ -156,14 +159,21 @@ export async function selectPackages(
       ...outlines.moduleFiles,
     ]);
     const plain = files.filter(({ type }) => type !== 'directory');
-    const packages = await listPackages(
+    const listed = await listPackages(
       task,
       question,
       overlaid(directories, plain, downloaded, outlines.tree),
     );
     // A downloaded module may import one that the project replaces.
-    const missing = packages.flatMap((each) => (each.Error ? each.ImportPath : []));
+    const missing = listed.flatMap((each) => (each.Error ? each.ImportPath : []));
     if (await outlines.takeImported(missing)) continue;
+    const imported = [...new Set(listed.flatMap((each) => outlines.unmerge(each)))].sort();
+    const standard = await standardPackages(task, { ...question, words: setup.flags }, imported);
+    const packages = [
+      ...new Map([...(standard ?? []), ...listed].map((each) => [each.ImportPath, each])).values(),
+    ];
+    if (!exact && (!standard || packages.some(isFaulty)))
+      return selectPackages(context, setup, made, tests, true);
     requireSound(packages, layout, showLabel(label));
     return { layout, sources, outlines, modules, packages, environment, flags };
   }

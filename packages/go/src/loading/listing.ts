@@ -21,15 +21,17 @@ export type Package = Record<(typeof lists)[number], string[]> & {
   DepOnly?: boolean;
   /** It is a copy of another, for a test. */
   ForTest?: string;
+  /** All that it imports at any depth, if that was asked for. */
+  Deps?: string[];
   Error?: { Pos: string; Err: string; ImportStack: string[] | null };
 };
 
-const fields = ['ImportPath', 'Name', 'Dir', 'DepOnly', 'ForTest', 'Error', ...lists].join();
+const fields = ['ImportPath', 'Name', 'Dir', 'DepOnly', 'ForTest', 'Error', ...lists];
 
 // The answer must be the same wherever the step runs, so its directory, `$0`, is written as the stand-in for that.
-const listing = String.raw`root=$0
+const listing = (more: readonly string[]) => String.raw`root=$0
 case $root in *[!-a-zA-Z0-9_/.]*) root=$(printf '%s\n' "$0" | sed 's/[][\\.*^$|]/\\&/g; s/&/\\\\u0026/g') ;; esac
-{ ${goInShell} list -e -deps -json=${fields} "$@" && : >"$TMPDIR/listed"; } |
+{ ${goInShell} list -e -deps -json=${[...fields, ...more].join()} "$@" && : >"$TMPDIR/listed"; } |
   sed "s|$root/|\\\\u0000root\\\\u0000/|g" >"$OUT/packages" && [ -e "$TMPDIR/listed" ]`;
 
 const needsTidying = /go\.sum|go mod (?:tidy|download)|no required module|lookup disabled|updates to go\.mod/;
@@ -56,11 +58,16 @@ export interface Question extends Pick<Script, 'environment' | 'machine' | 'tool
   words: string[];
 }
 
-export async function listPackages(task: Task, question: Question, inputs: Tree): Promise<Package[]> {
+export async function listPackages(
+  task: Task,
+  question: Question,
+  inputs: Tree,
+  moreFields: readonly 'Deps'[] = [],
+): Promise<Package[]> {
   const { label, layout, words, ...rest } = question;
   const run = withIndex({
     ...rest,
-    commands: [['sh', '-c', listing, ACTION_ROOT, ...words]],
+    commands: [['sh', '-c', listing(moreFields), ACTION_ROOT, ...words]],
     directory: layout.root,
     inputs,
   });
@@ -73,11 +80,14 @@ export async function listPackages(task: Task, question: Question, inputs: Tree)
   return parsed(text.replaceAll(inJson(run.environment!.GOMODCACHE!), inJson(inCopy(moduleCache))));
 }
 
+/** The list was not given the files to embed. The build is, and reports those that are missing. */
+export const isFaulty = ({ Error: error }: Package) =>
+  error !== undefined && !/^pattern (?!\S*\/\.\.\.)/.test(error.Err);
+
 /** Throws what Go found wrong, as Go would print it. */
 export function requireSound(packages: readonly Package[], layout: Layout, name: string): void {
-  const problems = packages.flatMap(({ Error: error }) => {
-    // The list was not given the files to embed. The build is, and reports those that are missing.
-    if (!error || /^pattern (?!\S*\/\.\.\.)/.test(error.Err)) return [];
+  const problems = packages.filter(isFaulty).map((each) => {
+    const error = each.Error!;
     const way = error.ImportStack?.length ? `package ${error.ImportStack.join('\n\timports ')}: ` : '';
     return error.Pos ? `${error.Pos}: ${error.Err}` : way + error.Err;
   });

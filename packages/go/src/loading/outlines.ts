@@ -11,27 +11,70 @@ import {
 } from '@formwork/core';
 import { Ignored, isNeverSource, joinPath } from '@formwork/target-kit';
 import { directoriesFor, type Layout } from '../modules/layout.js';
-import { outlineOf } from '../syntax/outline.js';
+import { importing, isPlain, type Outline, outlineOf } from '../syntax/outline.js';
+import type { Package } from './listing.js';
 import type { Sources } from './sources.js';
 
-export type FileOutline = { file: TreeFile; imports: string[]; preamble?: string; exports?: true };
+export type FileOutline = {
+  file: TreeFile;
+  imports: string[];
+  preamble?: string;
+  exports?: true;
+  /** Of one that is merged: the other files that it stands for, and the standard packages that it leaves out. */
+  others?: string[];
+  standard?: string[];
+};
+
+/** A standard package's path starts with a name without a dot. So may that of a module, among `dotless`. */
+type Merging = { dotless: string[] };
+const firstName = (path: string) => path.split('/', 1)[0]!;
 
 const goFiles = (tests: boolean) => (tests ? /^[^._].*\.go$/s : /^[^._].*(?<!_test)\.go$/s);
 
-export async function fileOutline(task: Task, path: string, content: Buffer): Promise<FileOutline> {
-  const { bytes, imports, preamble, exports } = outlineOf(content);
+async function stored(
+  task: Task,
+  path: string,
+  { bytes, imports, preamble, exports }: Outline,
+): Promise<FileOutline> {
   const file = treeFile(path, await task.build.store.putBytes(bytes));
   return { file, imports, ...(preamble && { preamble }), ...(exports && { exports }) };
 }
 
-/** Most edits stop here, as far as the list of packages goes. */
-export const outlinesKind: TaskKind<[directory: string, tests: boolean], FileOutline[]> = {
+export const fileOutline = (task: Task, path: string, content: Buffer) =>
+  stored(task, path, outlineOf(content));
+
+/**
+ * Most edits stop here, as far as the list of packages goes. With `merging`, one outline stands for all the plain
+ * files of a package. Go then has little to read, and nothing new after most edits of an import.
+ */
+export const outlinesKind: TaskKind<
+  [directory: string, tests: boolean, merging: Merging | null],
+  FileOutline[]
+> = {
   name: 'go-outlines',
-  async run(task, [directory, tests]) {
+  async run(task, [directory, tests, merging]) {
+    const isStandard = (path: string) =>
+      !firstName(path).includes('.') && !merging!.dotless.includes(firstName(path));
     const at = join(task.build.settings.projectDirectory, directory);
-    const outlines = (task.list(at, goFiles(tests)) ?? []).flatMap((name) => {
+    const files = (task.list(at, goFiles(tests)) ?? []).flatMap((name) => {
       const content = task.readFile(join(at, name));
-      return content ? fileOutline(task, joinPath(directory, name), content) : [];
+      return content ? { name, outline: outlineOf(content) } : [];
+    });
+    const plain = merging ? files.filter(({ name, outline }) => isPlain(name, outline)) : [];
+    const alike = new Set(
+      plain.filter(({ outline }) => outline.packageName === plain[0]!.outline.packageName),
+    );
+    const [first, ...others] = alike;
+    const outlines = files.flatMap((file) => {
+      const path = joinPath(directory, file.name);
+      if (file !== first) return alike.has(file) ? [] : stored(task, path, file.outline);
+      const imports = [...new Set([...alike].flatMap(({ outline }) => outline.imports))].sort();
+      const merged = importing(
+        file.outline,
+        imports.filter((each) => !isStandard(each)),
+      );
+      const more = { others: others.map(({ name }) => name), standard: imports.filter(isStandard) };
+      return stored(task, path, merged).then((each) => ({ ...each, ...more }));
     });
     return settleAll(outlines);
   },
@@ -41,11 +84,23 @@ export class Outlines {
   readonly files = new Map<string, FileOutline>();
   private readonly taken = new Set<string>();
   private readonly boundaries = new Set<string>();
+  private readonly merging: Merging | null;
 
   constructor(
     private readonly sources: Sources,
     private readonly layout: Layout,
-  ) {}
+    exact: boolean,
+  ) {
+    const dotless = layout.modules.map(({ path }) => firstName(path)).filter((name) => !name.includes('.'));
+    this.merging = exact ? null : { dotless };
+  }
+
+  /** Puts back the files that were merged, and returns the standard packages that they import. */
+  unmerge(listed: Package): string[] {
+    const outlines = listed.GoFiles.map((name) => this.files.get(joinPath(listed.Dir ?? '', name)));
+    listed.GoFiles.push(...outlines.flatMap((each) => each?.others ?? []));
+    return outlines.flatMap((each) => each?.standard ?? []);
+  }
 
   get tree(): Tree {
     return [...this.files.values()].map(({ file }) => file);
@@ -53,7 +108,9 @@ export class Outlines {
 
   /** Where a go.mod would cut a package off from the module above. */
   get moduleFiles(): string[] {
-    return [...this.boundaries].map((directory) => joinPath(directory, 'go.mod'));
+    const { sources } = this;
+    const paths = [...this.boundaries].map((directory) => joinPath(directory, 'go.mod'));
+    return paths.filter((path) => sources.task.stat(sources.onDisk(path)));
   }
 
   /** The directories that `DIRECTORY/...` stands for. As for any pattern, not those that git ignores. */
@@ -94,6 +151,9 @@ export class Outlines {
       const path = joinPath(directory, name);
       return fileOutline(sources.task, path, (await sources.read(path)) ?? Buffer.alloc(0));
     });
-    return [...(await sources.task.ask(outlinesKind, [directory, tests])), ...(await settleAll(made))];
+    return [
+      ...(await sources.task.ask(outlinesKind, [directory, tests, this.merging])),
+      ...(await settleAll(made)),
+    ];
   }
 }

@@ -74,3 +74,24 @@ export function outlineOf(bytes: Buffer): Outline {
   outline.exports = outline.imports.includes('C') && rest.includes('\n//export ');
   return outline;
 }
+
+/**
+ * Whether Go would take the file for any machine and tags, and want nothing of it but its imports. Only a name with
+ * `_` can say otherwise, or a directive, or one of two imports.
+ */
+export function isPlain(name: string, { bytes, packageName, imports }: Outline): boolean {
+  const isOrdinary = (path: string) => /^\w[\w./~+-]*$/.test(path) && path !== 'C' && path !== 'embed';
+  return (
+    !name.includes('_') &&
+    packageName !== undefined &&
+    packageName !== 'documentation' &&
+    imports.every(isOrdinary) &&
+    !/\bgo:|\+build/.test(bytes.toString('latin1'))
+  );
+}
+
+/** The outline of a plain file of the same package that imports just these. */
+export function importing(outline: Outline, imports: string[]): Outline {
+  const lines = [`package ${outline.packageName}`, ...imports.map((path) => `import _ "${path}"`), ''];
+  return { ...outline, bytes: Buffer.from(lines.join('\n')), imports };
+}
