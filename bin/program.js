@@ -5,63 +5,10 @@ const fs = require('node:fs');
 const { basename, dirname, join } = require('node:path');
 const { Script } = require('node:vm');
 const { crc32 } = require('node:zlib');
+const { encode, glanceAt, originOf, readCode } = require('./code-file.js');
 
 const filename = join(__dirname, '../dist/lib/formwork.cjs');
 const shippedFile = `${filename}.code`;
-
-/**
- * All that compiled code depends on. V8 itself compares only its version, its flags and the source's length,
- * and crashes on code from another release of Node that has the same V8.
- */
-function originOf(source) {
-  // An executable starts with the linker's id for that very build.
-  const head = Buffer.alloc(4096);
-  const descriptor = fs.openSync(process.execPath, 'r');
-  try {
-    fs.readSync(descriptor, head, 0, head.length, 0);
-    const { size, mtimeMs } = fs.fstatSync(descriptor);
-    // Where Node is a library, its executable is a stub that only its date tells from the last package's.
-    const date = process.config.variables.node_shared ? mtimeMs : 0;
-    const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ''].join(' ');
-    return JSON.stringify([
-      [process.versions, process.platform, process.arch, size, date, crc32(head)],
-      flags.replace(/(?:^|\s)(?:-r|--require|--import)[= ]\S+/g, '').trim(),
-      [source.length, crc32(source)],
-    ]);
-  } finally {
-    fs.closeSync(descriptor);
-  }
-}
-
-// A code file is a CRC-32 of the rest, in four bytes; one line of JSON, `{ version, origin, runs }`, padded
-// with spaces because V8 copies data that is not aligned; and V8's data. `runs` are those that added to it.
-const version = 2;
-
-function encode(origin, runs, data) {
-  const line = Buffer.from(JSON.stringify({ version, origin, runs }));
-  const header = Buffer.alloc((4 + line.length + 8) & ~7, ' ');
-  line.copy(header, 4);
-  header.write('\n', header.length - 1);
-  header.writeUInt32LE(crc32(data, crc32(header.subarray(4))));
-  return Buffer.concat([header, data]);
-}
-
-/** Undefined if the file is missing, damaged or of another origin. */
-function readCode(file, origin) {
-  try {
-    // Users may share a cache, and this is code to run.
-    if (file !== shippedFile && process.geteuid && fs.statSync(file).uid !== process.geteuid())
-      return undefined;
-    const bytes = fs.readFileSync(file);
-    const end = bytes.indexOf('\n', 4) + 1;
-    const header = JSON.parse(bytes.toString('utf8', 4, end));
-    if (header.version !== version || header.origin !== origin) return undefined;
-    if (bytes.readUInt32LE() !== crc32(bytes.subarray(4))) return undefined;
-    return { runs: header.runs, data: bytes.subarray(end) };
-  } catch {
-    return undefined;
-  }
-}
 
 /** V8 compiles only what runs, so each command adds its code: twice, since a rebuild takes other paths. */
 const runsOfCommand = 2;
@@ -82,7 +29,7 @@ function chooseCode(origin, graph) {
     if (code || segments >= oftenBuilt)
       return { code, file: () => fs.existsSync(graph.file) && file, mark: isDue || '' };
   }
-  const shipped = readCode(shippedFile, origin);
+  const shipped = readCode(shippedFile, origin, true);
   if (shipped) return { code: shipped };
   const file = () => require('./code-cache.js').fileFor(crc32(origin));
   return { code: readCode(file(), origin), file, mark: '' };
@@ -90,7 +37,8 @@ function chooseCode(origin, graph) {
 
 /** With `shipping`, the code of this run is saved beside the bundle. `graph` is that of the project, if it is known. */
 function load({ shipping = false, graph } = {}) {
-  const source = fs.readFileSync(filename);
+  const source = glanceAt(filename);
+  const text = source.toString('latin1');
   let origin;
   try {
     origin = originOf(source);
@@ -100,9 +48,9 @@ function load({ shipping = false, graph } = {}) {
   const { code, file, mark } = !origin
     ? {}
     : shipping
-      ? { code: readCode(shippedFile, origin) }
+      ? { code: readCode(shippedFile, origin, true) }
       : chooseCode(origin, graph);
-  const script = new Script(source.toString('latin1'), { filename, cachedData: code?.data });
+  const script = new Script(text, { filename, cachedData: code?.data });
 
   const compiled = (runs) => encode(origin, runs, script.createCachedData());
   if (shipping) process.on('exit', () => fs.writeFileSync(shippedFile, compiled([])));

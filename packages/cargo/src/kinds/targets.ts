@@ -1,13 +1,7 @@
 // The steps of `cargo.program` and `cargo.test`.
 import { cLibrariesOf, installedCLibraries, Machine, programName } from '@formwork/c-kit';
 import { filesOf, type Tree } from '@formwork/core';
-import {
-  mergeTrees,
-  scriptKept,
-  scriptOut,
-  type TargetContext,
-  type TargetResult,
-} from '@formwork/target-kit';
+import { mergeTrees, scriptKept, type TargetContext, type TargetResult } from '@formwork/target-kit';
 import { cargoRun, compile } from '../steps/cargo-run.js';
 import type { ProgramFields, TestFields } from './fields.js';
 import { selectPackages, selectProgram } from './selection.js';
@@ -23,10 +17,8 @@ export async function buildProgram(context: TargetContext<ProgramFields>): Promi
   const selection = await selectPackages(context);
   const { name, owner } = selectProgram(context, selection);
   const { script, command, made, triple, libraries } = await cargoRun(context, selection.directory);
-  const commands = [
-    command('build', '--quiet', `--package=${owner.name}`, `--bin=${name}`),
-    ['mv', `${scriptKept}/${made}/${fileName(name, triple)}`, `${scriptOut}/program`],
-  ];
+  const [runner, ...words] = command('build', '--quiet', `--package=${owner.name}`, `--bin=${name}`);
+  const commands = [[runner!, '--take', `${scriptKept}/${made}/${fileName(name, triple)}`, ...words]];
   const outputs = await compile(context, 'cargo build', { ...script, commands });
   const program = context.path(programName(context.name, context.configuration.abi));
   const launcher = launcherOf(context);
