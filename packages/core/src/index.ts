@@ -94,6 +94,7 @@ export {
   writableTree,
   writeTree,
 } from './workspace/tree-writer.js';
+export { overlaps, parcelOf } from './workspace/parcels.js';
 export { openStepDirectory, type StepDirectory } from './workspace/step-directory.js';
 export { writeFiles, type WrittenFile } from './workspace/many-files.js';
 export { removeWorkspace } from './workspace/lease.js';

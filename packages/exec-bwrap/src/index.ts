@@ -9,7 +9,7 @@ const plugin: PluginFactory<SandboxOptions> = (options = {}) => ({
   name,
   repeatable: true,
   apply(host) {
-    host.hooks.execute.tapPromise(name, async (action, task) =>
+    host.hooks.execute.tapPromise({ name, parcels: true }, async (action, task) =>
       (await import('./execution.js')).offer(action, task, options),
     );
   },

@@ -5,7 +5,7 @@ const execLocal: PluginFactory = () => ({
   repeatable: true,
   apply(host) {
     // Last, so that any other executor that wants the action gets it.
-    host.hooks.execute.tapPromise({ name: 'exec-local', stage: 100 }, async (action, task) => {
+    host.hooks.execute.tapPromise({ name: 'exec-local', stage: 100, parcels: true }, async (action, task) => {
       if (!meetsConstraints(task.build, action)) return undefined;
       const { programs, identity } = await hostPrograms(task, action);
       return {

@@ -1,6 +1,6 @@
 import { type PluginFactory, tokens } from '@formwork/core';
 import { targetTokens } from '@formwork/target-kit';
-import { installationKind } from './installing/installation.js';
+import { installationKind, parcelsKind } from './installing/installation.js';
 import { scriptKind, testKind } from './kinds/kinds.js';
 import { packagesKind } from './project/packages.js';
 import { sourcesKind } from './project/sources.js';
@@ -20,6 +20,7 @@ const plugin: PluginFactory = () => ({
       toolchainKind,
       keyedSettingsKind,
       installationKind,
+      parcelsKind,
       runKind,
     ])
       host.provide(tokens.taskKind, kind);

@@ -144,6 +144,7 @@ export function fileTier(stores: Stores, usage?: Usage): StoreTier {
       put,
       adopt: (blob, file) => add(blob, (path) => move(file, path)),
       batch: {
+        insteadOf: put,
         put(blob, bytes) {
           // A copy in the other form costs only space, and less than it would to look for each in both.
           if (blob.size > largestPacked || ++smallBlobs <= fewestPacked) putIfAbsent(blob, bytes);

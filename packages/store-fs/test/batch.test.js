@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { encodeTrace, sha256, treeFile } from '@formwork/core';
+import { createEngine, encodeTrace, sha256, treeFile } from '@formwork/core';
 import fc from 'fast-check';
 import { fileTier } from '../dist/index.js';
 
@@ -55,4 +55,39 @@ test('a tier has all that it was given, and another process has what was flushed
     await Promise.all([tier.close(), other.close()]);
   });
   await fc.assert(property, { seed: 7, numRuns: 25 });
+});
+
+async function withStore(t, wrap, work) {
+  const home = fs.mkdtempSync(join(tmpdir(), 'formwork-test-'));
+  t.after(() => fs.rmSync(home, { recursive: true }));
+  const apply = (host) => host.hooks.store.tap('wrapped', () => [wrap(fileTier(host.settings.directories))]);
+  const engine = await createEngine([{ name: 'wrapped', apply }], { environment: { FORMWORK_HOME: home } });
+  await engine.build(({ build }) => work(build.store));
+}
+const many = Array.from({ length: 400 }, (_, at) => bytesOf(at));
+
+test('a plugin that wraps the tier and replaces `put` is given every blob', async (t) => {
+  let count = 0;
+  const counting = ({ disk, ...tier }) => ({
+    ...tier,
+    disk: { ...disk, put: (...blob) => (count++, disk.put(...blob)) },
+  });
+  await withStore(t, counting, (store) => store.putMany(many));
+  assert.equal(count, many.length);
+});
+
+test('a file of the wrong size is not handed out for a value that is in a pack', async (t) => {
+  let disk;
+  await withStore(
+    t,
+    (tier) => (({ disk } = tier), tier),
+    async (store) => {
+      const blob = (await store.putMany(many)).at(-1);
+      store.flush();
+      fs.mkdirSync(join(disk.path(blob), '..'), { recursive: true });
+      fs.writeFileSync(disk.path(blob), 'cut');
+      for (const _ of ['first', 'again'])
+        assert.deepEqual(fs.readFileSync(await store.file(blob)), many.at(-1));
+    },
+  );
 });

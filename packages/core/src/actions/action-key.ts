@@ -55,7 +55,12 @@ export function describeAction(
       name,
       secrets.includes(name) ? `\0sha256\0${sha256(value)}` : value,
     ]),
-    inputs: action.inputs.map((entry) => [entry.path, entryContent(entry)]),
+    inputs: action.inputs
+      .map((entry): [string, string] => [entry.path, entryContent(entry)])
+      .concat(
+        action.parcels?.map(({ path, manifest }): [string, string] => [path, `parcel ${manifest.sha256}`]) ??
+          [],
+      ),
     directories: action.directories,
     outputs: action.outputs,
     verbatim: action.verbatim ?? false,

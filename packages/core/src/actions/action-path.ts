@@ -1,6 +1,6 @@
 import { delimiter, isAbsolute, posix } from 'node:path';
 import { type Action, ACTION_ROOT, HOST_PATH } from '../model/action.js';
-import { comparePaths, type Tree, type TreeEntry } from '../model/tree.js';
+import { comparePaths, sortTree, type Tree, type TreeEntry } from '../model/tree.js';
 import { windowsSpellings } from '../system/windows-command.js';
 
 function entryAt(tree: Tree, path: string): TreeEntry | undefined {
@@ -24,8 +24,13 @@ function isProgram(inputs: Tree, path: string, links = 0): boolean {
 /** An action's `PATH`, in which directories of its own inputs may come before the host's. */
 export class ActionPath {
   private readonly entries: { text: string; own?: string }[];
+  private readonly inputs: Tree;
 
-  constructor(private readonly action: Action) {
+  constructor(action: Action) {
+    const parcelled = action.parcels?.flatMap(({ path, programs }) =>
+      programs.map((entry) => ({ ...entry, path: `${path}/${entry.path}` })),
+    );
+    this.inputs = parcelled ? sortTree([...action.inputs, ...parcelled]) : action.inputs;
     this.entries = (action.environment.PATH ?? '/usr/bin:/bin').split(delimiter).map((text) => {
       if (text.startsWith(ACTION_ROOT)) return { text, own: `.${text.slice(ACTION_ROOT.length)}` };
       if (isAbsolute(text) || text.includes(HOST_PATH)) return { text };
@@ -45,6 +50,6 @@ export class ActionPath {
 
   private holds(path: string): boolean {
     const paths = process.platform === 'win32' ? windowsSpellings(path) : [path];
-    return paths.some((each) => isProgram(this.action.inputs, each));
+    return paths.some((each) => isProgram(this.inputs, each));
   }
 }

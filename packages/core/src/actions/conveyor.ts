@@ -25,8 +25,9 @@ export class Conveyor {
   }
 
   /** A pipe lends its job and a timeout counts from the start, so those need the job throughout. */
-  static suits({ pipes, timeout, workspace, inputs }: Action): boolean {
-    if (pipes?.length || timeout !== undefined || workspace || inputs.length >= manyInputs) return false;
+  static suits({ pipes, timeout, workspace, inputs, parcels }: Action): boolean {
+    if (pipes?.length || timeout !== undefined || workspace || parcels || inputs.length >= manyInputs)
+      return false;
     return inputs.reduce((sum, entry) => sum + (entry.type === 'file' ? entry.size : 0), 0) <= mostBytes;
   }
 

@@ -15,6 +15,7 @@ import type { Step } from './step.js';
 import type { Task } from '../contract/task.js';
 import { requireSubpath, sortTree, type Tree, treeFile } from '../model/tree.js';
 import type { ActionOutcome, ActionRequest, Execution } from '../contract/execution.js';
+import { overlaps, unpacked } from '../workspace/parcels.js';
 
 /** What comes of a step that `lacks` an input. It is not counted, since another takes its place. */
 function nothing({ task, incidental }: Step): ActionOutcome {
@@ -48,6 +49,8 @@ export class Runner {
   private async offer(task: Task, given: ActionRequest, mayFail: boolean): Promise<ActionOutcome> {
     const { host, settings } = this.build;
     const request = { ...given, action: checkedAction(given) };
+    if (request.action.parcels && !this.keepsParcels(request.action))
+      request.action = await unpacked(task.build.store, request.action);
     if (!request.incidental) task.actions++;
     for (const declined: string[] = []; ;) {
       const execution = await host.hooks.execute.promise(request.action, task);
@@ -63,6 +66,21 @@ export class Runner {
         declined.push(execution.executor);
       }
     }
+  }
+
+  /** On Windows a link becomes a copy of what it leads to, which may lie in a parcel. */
+  private keepsParcels({ parcels = [], inputs, directories, pipes = [], workspace }: Action): boolean {
+    const paths = [
+      ...inputs.map(({ path }) => path),
+      ...directories,
+      ...pipes,
+      ...(workspace?.directories ?? []),
+    ];
+    return (
+      process.platform !== 'win32' &&
+      this.build.host.hooks.execute.taps.every((tap) => 'parcels' in tap && tap.parcels) &&
+      !overlaps(parcels, paths)
+    );
   }
 
   private async stepFor(task: Task, request: ActionRequest, execution: Execution, mayFail: boolean) {

@@ -33,7 +33,8 @@ export type PluginFactory<Options = never> = ((options?: Options) => Plugin) & {
 export interface Hooks {
   resolve: AsyncSeriesBailHook<[Query, Task], Definition | undefined>;
   fetch: AsyncSeriesBailHook<[FetchRequest, Task], Source | undefined>;
-  execute: AsyncSeriesBailHook<[Action, Task], Execution | undefined>;
+  /** A tap with `parcels` lays actions out by `openStepDirectory` or `prepareAction`, and so takes `action.parcels`. */
+  execute: AsyncSeriesBailHook<[Action, Task], Execution | undefined, { parcels?: boolean }>;
   /** Called as a build starts. Each plugin returns the tiers so far, with its own added. */
   store: AsyncSeriesWaterfallHook<[StoreTier[], Build]>;
   attest: AsyncSeriesBailHook<[Claim, Task], Voucher | undefined>;

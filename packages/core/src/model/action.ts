@@ -1,4 +1,4 @@
-import type { Tree } from './tree.js';
+import type { BlobRef, Tree } from './tree.js';
 
 // No argument or variable can hold a NUL, so these cannot be confused with a user's text.
 /** Stands for the absolute path of the action's directory, which only the executor knows. */
@@ -13,6 +13,8 @@ export interface Action {
   /** The whole environment. */
   environment: Readonly<Record<string, string>>;
   inputs: Tree;
+  /** More inputs. The `execute` hook is shown them among `inputs`, unless all its taps say that they take `parcels`. */
+  parcels?: readonly Parcel[];
   /** Directories that exist at the start, even if empty. */
   directories: readonly string[];
   /** Files or directories to collect afterwards. A missing one is passed over. */
@@ -42,6 +44,15 @@ export interface Action {
   /** Where this machine keeps the commands' tools. No part of the key, so the request's `machine` must have their content. */
   toolchain?: ToolchainLocation;
 }
+
+/** A directory of many inputs, given by one digest so that nothing need go through them. `parcelOf` makes one. */
+export type Parcel = {
+  path: string;
+  /** The tree below `path`, as JSON. */
+  manifest: BlobRef;
+  /** Its executable files and links, in which a program is looked for. */
+  programs: Tree;
+};
 
 /** A remote worker is told none of this, and the commands must then find the tools on its `PATH`. */
 export type ToolchainLocation = {

@@ -64,6 +64,12 @@ export class Store {
     return this.lost.size > 0;
   }
 
+  /** Where small blobs are to be put, if not one by one. */
+  private get batch() {
+    const { batch, put } = this.first.disk ?? {};
+    return this.checksEveryBlob || (batch?.insteadOf && batch.insteadOf !== put) ? undefined : batch;
+  }
+
   /** Whether the blob is on this machine. */
   async has(blob: BlobRef): Promise<boolean> {
     if (blob.size === 0 && blob.sha256 === emptyDigest) return true;
@@ -102,7 +108,7 @@ export class Store {
   /** As `putBytes` for each, without a pause between them where the first tier allows. */
   async putMany(pieces: readonly Uint8Array[]): Promise<BlobRef[]> {
     this.interruption.check();
-    const batch = this.checksEveryBlob || this.local.length > 1 ? undefined : this.first.disk?.batch;
+    const batch = this.local.length > 1 ? undefined : this.batch;
     const blobs: BlobRef[] = [];
     for (const bytes of pieces) {
       const blob = batch ? { sha256: sha256(bytes), size: bytes.length } : await this.put(bytes, false);
@@ -117,7 +123,8 @@ export class Store {
     const blob = { sha256: sha256(bytes), size: bytes.length };
     this.recent.add(blob, bytes, given);
     const { disk } = this.first;
-    if (disk?.batch && blob.size > 0 && !this.checksEveryBlob) disk.batch.put(blob, bytes);
+    const { batch } = this;
+    if (batch && blob.size > 0) batch.put(blob, bytes);
     else if (await this.has(blob)) return blob;
     else if (disk) disk.put(blob, bytes);
     else await this.first.writeBlob(blob, () => once(bytes));

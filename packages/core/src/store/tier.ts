@@ -41,6 +41,8 @@ export interface StoreTier {
     adopt(blob: BlobRef, file: string): void;
     /** Lets the tier keep many small blobs together. Those have no file at `path`, but the other methods know them. */
     batch?: {
+      /** The `put` that it stands in for. If a plugin wraps the tier and replaces that, nothing more is put here. */
+      insteadOf?: (blob: BlobRef, bytes: Uint8Array) => void;
       /** Does nothing if the tier has the blob. It may hold a copy back until `flush`, or until a trace names it. */
       put(blob: BlobRef, bytes: Uint8Array): void;
       /** Undefined for one that is not kept in this way. */

@@ -3,7 +3,7 @@
 import { readFileSync, type Stats } from 'node:fs';
 import { writeAtomically } from '../system/atomic.js';
 import { surelyHasStamp } from '../system/quick-stamp.js';
-import { tickOf } from '../system/stamp.js';
+import { type Stamp, tickOf } from '../system/stamp.js';
 
 export type Written = readonly [
   path: string,
@@ -18,6 +18,17 @@ export type Written = readonly [
 ];
 
 const [stampAt, changedAt] = [4, 7] as const;
+
+/** The `content` of a directory, and that of a parcel, of which nothing more is written down here. */
+export const [directory, parcel] = ['/', '//'];
+
+export const isDirectory = ([, content]: Written) => content === directory || content === parcel;
+export const stampIn = ([, , , , inode, size, modified, changed]: Written): Stamp => [
+  inode,
+  size,
+  modified,
+  changed,
+];
 
 export interface Contents {
   entries: Map<string, Written>;

@@ -1,7 +1,7 @@
-// A workspace is a directory `cache/workspaces/1-DIGEST-NUMBER` that holds `root`, where steps run, `contents`
-// (see contents.ts), and one empty file named `free` or `held.OWNER`. Renaming that file takes the workspace, also
-// from a process that has died: of several that try, the system lets one succeed. Windows may let two, so there they
-// take turns at the empty file `turn`.
+// A workspace is a directory `cache/workspaces/1-DIGEST-NUMBER` that holds `root`, where steps run, `contents` and
+// `parcels` (see contents.ts and parcel-update.ts), and one empty file named `free` or `held.OWNER`. Renaming that
+// file takes the workspace, also from a process that has died: of several that try, the system lets one succeed.
+// Windows may let two, so there they take turns at the empty file `turn`.
 import {
   closeSync,
   constants,

@@ -9,6 +9,8 @@ import { parentPath, type Tree } from '../model/tree.js';
 import { removeTree } from '../system/scratch.js';
 import { type Contents, noContents, readContents, saveContents } from './contents.js';
 import { leaseWorkspace } from './lease.js';
+import { ParcelUpdate } from './parcel-update.js';
+import { unpacked } from './parcels.js';
 import { TreeUpdate } from './tree-update.js';
 import { inputTime } from './tree-writer.js';
 import { isInUse } from '../system/rename.js';
@@ -30,7 +32,7 @@ export const manyInputs = 128;
 
 const within = (path: string, directory: string) => `${path}/`.startsWith(`${directory}/`);
 
-const isUnder = (prefix: string) => (entry: Tree[number]) => entry.path.startsWith(prefix);
+const isUnder = (prefix: string) => (entry: { path: string }) => entry.path.startsWith(prefix);
 
 /** The deepest directory that holds most of a tree. Steps that have the same one probably have most files in common. */
 function bulkOf(tree: Tree): string {
@@ -40,10 +42,13 @@ function bulkOf(tree: Tree): string {
   return path;
 }
 
-function workspaceName({ workspace, inputs, access }: Action): string | undefined {
+function workspaceName({ workspace, inputs, parcels, access }: Action): string | undefined {
   if (workspace) return JSON.stringify([workspace.name, workspace.directories]);
   // What a step with credentials leaves behind is not kept.
-  return inputs.length >= manyInputs && !access ? `inputs ${bulkOf(inputs)}` : undefined;
+  if (access) return undefined;
+  const largest = parcels?.toSorted((a, b) => b.manifest.size - a.manifest.size)[0];
+  if (largest) return `parcel ${largest.path}`;
+  return inputs.length >= manyInputs ? `inputs ${bulkOf(inputs)}` : undefined;
 }
 
 /** Lays out an action's directories and inputs. Each `executor` has workspaces of its own. */
@@ -61,8 +66,9 @@ export function openStepDirectory(
   );
 }
 
-async function inScratch(action: Action, build: Build): Promise<StepDirectory> {
+async function inScratch(given: Action, build: Build): Promise<StepDirectory> {
   const { scratch } = build;
+  const action = given.parcels ? await unpacked(build.store, given) : given;
   const spare = build.local(inScratch, (): { path: string; contents: Contents }[] => []);
   const used = spare.pop();
   // A new name, so that a path which an earlier step told to anyone leads nowhere.
@@ -99,12 +105,16 @@ async function inWorkspace(
     if (startsOver) removeTree(file);
     const update = new TreeUpdate(build, path, readContents(file));
     const time = action.workspace ? Math.ceil(Math.max(Date.now(), freeSince ?? 0)) / 1000 : inputTime;
-    const contents = await update.run(action, kept, time);
+    const parcels = new ParcelUpdate(build, path, join(directory, 'parcels'));
+    const contents = await update.run(action, kept, time, () => parcels.run(action.parcels ?? [], time));
 
     // A tool's cache may count on what it wrote among the inputs, which has just been undone.
-    const isBare = (directory: string) => !action.inputs.some(isUnder(`${directory}/`));
+    const isBare = (directory: string) =>
+      ![...action.inputs, ...(action.parcels ?? [])].some(isUnder(`${directory}/`));
     const expected = kept.length > 0 ? [...action.outputs, ...action.directories.filter(isBare)] : [];
-    const isUndone = update.tampered.some((each) => !expected.some((above) => within(each, above)));
+    const isUndone = [...update.tampered, ...parcels.tampered].some(
+      (each) => !expected.some((above) => within(each, above)),
+    );
     for (const each of isUndone ? kept : []) {
       build.scratch.clear(join(path, each), true);
       mkdirSync(join(path, each), 0o755);

@@ -7,10 +7,19 @@ import { entryContent, parentPath, type Tree, type TreeEntry } from '../model/tr
 import { smallFile } from '../system/file-content.js';
 import { readEntries } from '../system/file-name.js';
 import { tickOf } from '../system/stamp.js';
-import { type Contents, hasStamp, isSurelyIntact, ownerOf, type Written, written } from './contents.js';
+import {
+  type Contents,
+  directory,
+  hasStamp,
+  isDirectory,
+  isSurelyIntact,
+  ownerOf,
+  parcel,
+  type Written,
+  written,
+} from './contents.js';
 import { directoriesOf, writableTree, writeEntries } from './tree-writer.js';
 
-const directory = '/';
 const quietly = { throwIfNoEntry: false } as const;
 
 export class TreeUpdate {
@@ -30,13 +39,22 @@ export class TreeUpdate {
 
   /**
    * What is new or other than it was gets `time`, in seconds, as does a directory that has gained or lost an input.
-   * What lies in the directories `kept` is left alone.
+   * What lies in the directories `kept` is left alone. Parcels are left to `updateParcels`, which is called once
+   * their parents are there, and says which it may have made anew.
    */
-  async run(action: Action, kept: readonly string[], time: number): Promise<Contents> {
+  async run(
+    action: Pick<Action, 'inputs' | 'directories' | 'parcels'>,
+    kept: readonly string[],
+    time: number,
+    updateParcels?: () => Promise<string[]>,
+  ): Promise<Contents> {
     const { wanted, entries } = this;
     const inputs = writableTree(action.inputs);
-    const needed = directoriesOf(inputs, [...action.directories, ...kept]);
-    for (const path of needed) wanted.set(path, directory);
+    const parcels = new Set(action.parcels?.map(({ path }) => path));
+    const all = directoriesOf(inputs, [...action.directories, ...kept, ...parcels]);
+    const needed = all.filter((path) => !parcels.has(path));
+    for (const path of all) wanted.set(path, parcels.has(path) ? parcel : directory);
+    for (const path of parcels) entries.set(path, [path, parcel, 0, '', 0, 0, 0, 0]);
     for (const entry of inputs) wanted.set(entry.path, entryContent(entry));
 
     // Parents come first, so that nothing below is reached through a link that a step left. What is dropped goes
@@ -44,12 +62,14 @@ export class TreeUpdate {
     const dropped = this.droppedByParent();
     for (const path of needed) {
       this.mendDirectory(path, kept.includes(path));
-      for (const [child, content] of dropped.get(path) ?? []) {
-        this.build.scratch.clear(this.at(child), content === directory);
+      for (const child of dropped.get(path) ?? []) {
+        this.build.scratch.clear(this.at(child[0]), isDirectory(child));
         this.touch(path, true);
       }
     }
     const missing = this.removeOutdated(inputs);
+    for (const path of (await updateParcels?.()) ?? [])
+      this.touch(parentPath(path), !this.old.entries.has(path));
     await writeEntries(this.build.store, missing, this.root, time);
 
     for (const { path } of missing)
@@ -128,7 +148,7 @@ export class TreeUpdate {
         this.entries.set(path, known);
         return false;
       }
-      if (known && known[1] !== directory && !isStamped) this.tampered.push(path);
+      if (known && !isDirectory(known) && !isStamped) this.tampered.push(path);
       if (stats) this.build.scratch.clear(this.at(path), stats.isDirectory());
       this.touch(parentPath(path), !known);
       return true;

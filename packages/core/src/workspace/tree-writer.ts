@@ -7,6 +7,7 @@ import type { Store } from '../store/store.js';
 import { forEachLimited } from '../system/for-each.js';
 import { copyLinks } from '../model/link-copies.js';
 import { checkWindowsTree } from '../model/windows-names.js';
+import { unpacked } from './parcels.js';
 
 /**
  * The time of every input, in seconds: the start of 2000, which a zip can hold too. With equal times `make`
@@ -108,6 +109,6 @@ export function placeTree(
 }
 
 /** Lays out an action's directories and inputs in the empty directory `root`. */
-export function prepareAction(store: Store, action: Action, root: string): Promise<void> {
-  return writeTree(store, action.inputs, root, action.directories);
+export async function prepareAction(store: Store, action: Action, root: string): Promise<void> {
+  return writeTree(store, (await unpacked(store, action)).inputs, root, action.directories);
 }

@@ -1,4 +1,14 @@
-import { parentPath, type TaskKind, tidyTree, type Tree } from '@formwork/core';
+import {
+  type Parcel,
+  parcelOf,
+  parentPath,
+  settleAll,
+  subtree,
+  type TaskKind,
+  tidyTree,
+  type Tree,
+  type TreeEntry,
+} from '@formwork/core';
 import { isInstalled, requireVerifiable } from '../project/lock.js';
 import { readManifests } from '../project/packages.js';
 import { download } from './download.js';
@@ -38,5 +48,25 @@ export const installationKind: TaskKind<{ root: string; abi: string }, Tree> = {
       ...own,
       ...foreign.filter(({ path }) => !present.has(packageOf(path)) && !isOwnLink(path)),
     ]);
+  },
+};
+
+/** A smaller package is cheaper file by file. */
+const fewestEntries = 6;
+const outermostPackage = /^(?:.*?\/)??node_modules\/(?:@[^/]+\/)?[^/.@][^/]*(?=\/)/;
+
+/** The same with each package as a parcel, so that a script's step need not go through their files. */
+export const parcelsKind: TaskKind<{ root: string; abi: string }, { parcels: Parcel[]; rest: Tree }> = {
+  name: 'npm-parcels',
+  async run(task, request) {
+    const packages = new Map<string, TreeEntry[]>();
+    for (const entry of await task.ask(installationKind, request)) {
+      const path = outermostPackage.exec(entry.path)?.[0] ?? '';
+      if (!packages.get(path)?.push(entry)) packages.set(path, [entry]);
+    }
+    const large = [...packages].filter(([path, tree]) => path !== '' && tree.length >= fewestEntries);
+    for (const [path] of large) packages.delete(path);
+    const parcels = large.map(([path, tree]) => parcelOf(task.build.store, path, subtree(tree, path)));
+    return { parcels: await settleAll(parcels), rest: [...packages.values()].flat() };
   },
 };

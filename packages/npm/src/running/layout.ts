@@ -1,8 +1,17 @@
 // The copy of the project in which one package's script runs.
 import { posix } from 'node:path';
-import { parentPath, settleAll, type Task, tidyTree, type Tree, type TreeEntry } from '@formwork/core';
+import {
+  overlaps,
+  type Parcel,
+  parentPath,
+  settleAll,
+  type Task,
+  tidyTree,
+  type Tree,
+  type TreeEntry,
+} from '@formwork/core';
 import { byPath, isWithin, joinPath, treeUnder } from '@formwork/target-kit';
-import { installationKind } from '../installing/installation.js';
+import { installationKind, parcelsKind } from '../installing/installation.js';
 import { neededBy, type Package } from '../project/packages.js';
 import type { Sources } from '../project/sources.js';
 import { earlierRecipes, type Made, type Recipe } from './recipe.js';
@@ -113,10 +122,14 @@ function modulesOf(packages: readonly Package[]): (path: string) => boolean {
 }
 
 /** `hidden` has the packages that are not in the tree. */
-export async function layOut(task: Task, request: Request): Promise<{ tree: Tree; hidden: Package[] }> {
+export async function layOut(
+  task: Task,
+  request: Request,
+): Promise<{ tree: Tree; parcels: Parcel[]; hidden: Package[] }> {
   const { recipe, packages } = request;
   const { root, configuration } = recipe;
-  const installing = task.ask(installationKind, { root, abi: configuration.abi });
+  const installation = { root, abi: configuration.abi };
+  const installing = task.ask(parcelsKind, installation);
   const gathering = gather(task, request);
   await settleAll<unknown>([installing, gathering]);
   const { parts, files } = await gathering;
@@ -128,16 +141,29 @@ export async function layOut(task: Task, request: Request): Promise<{ tree: Tree
   );
   const isHidden = modulesOf(hidden);
 
-  // A later entry replaces an earlier one at its path.
-  const layers = [
-    files.flat().filter(({ path }) => !written.some((each) => isWithin(path, each))),
-    (await installing).filter(({ path }) => !isHidden(path)),
-    visible.includes(packages[0]!) ? [] : treeUnder(root, await madeIn(request, packages[0]!)),
-    ...parts.map(({ of, made }) => treeUnder(of.directory, made)),
-    recipe.inputs,
-  ];
-  const entries = byPath(layers.flat());
-  entries.delete(joinPath(root, '.npmrc'));
-  for (const each of visible) addLinks(entries, each);
-  return { tree: tidyTree([...entries.values()]), hidden };
+  const madeAtTop = visible.includes(packages[0]!) ? [] : await madeIn(request, packages[0]!);
+  const treeWith = (installed: Tree) => {
+    // A later entry replaces an earlier one at its path.
+    const layers = [
+      files.flat().filter(({ path }) => !written.some((each) => isWithin(path, each))),
+      installed.filter(({ path }) => !isHidden(path)),
+      treeUnder(root, madeAtTop),
+      ...parts.map(({ of, made }) => treeUnder(of.directory, made)),
+      recipe.inputs,
+    ];
+    const entries = byPath(layers.flat());
+    entries.delete(joinPath(root, '.npmrc'));
+    for (const each of visible) addLinks(entries, each);
+    return tidyTree([...entries.values()]);
+  };
+  const tree = treeWith((await installing).rest);
+  const parcels = (await installing).parcels.filter(({ path }) => !isHidden(path));
+  if (
+    !overlaps(
+      parcels,
+      tree.map(({ path }) => path),
+    )
+  )
+    return { tree, parcels, hidden };
+  return { tree: treeWith(await task.ask(installationKind, installation)), parcels: [], hidden };
 }

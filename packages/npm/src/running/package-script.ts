@@ -30,7 +30,7 @@ export async function packageScript(task: Task, recipe: Recipe, directory: strin
   const packages = await task.ask(packagesKind, root);
   const own = packages.find((each) => each.directory === directory)!;
   const make = (each: Recipe, other: string) => task.ask(runKind, { recipe: each, directory: other });
-  const { tree, hidden } = await layOut(task, { recipe, packages, own, make });
+  const { tree, parcels, hidden } = await layOut(task, { recipe, packages, own, make });
   const isInstalled = (name: string) =>
     [root, directory].some((each) => entryAt(tree, joinPath(each, 'node_modules/.bin', name)));
   const args = recipe.named.includes(directory) ? recipe.args : [];
@@ -38,6 +38,7 @@ export async function packageScript(task: Task, recipe: Recipe, directory: strin
     commands: [['sh', '-c', `exec ${npmRun} -- "$@"`, 'sh', recipe.script, ...args]],
     directory,
     inputs: tree,
+    parcels,
     tools: recipe.tools,
     environment: recipe.environment,
     machine: await programDigests(

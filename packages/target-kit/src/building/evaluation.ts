@@ -18,6 +18,7 @@ import { scriptResults, scriptStep } from '../steps/script.js';
 import { runStep } from '../steps/step.js';
 import { Inputs } from './inputs.js';
 import { defaultInstallation } from './installation.js';
+import { parcelAspect, parcelledField, wholeResult } from './parcelling.js';
 import type { TargetSet } from './target-set.js';
 
 /** The paths under `out/MODE` that are a target's. */
@@ -48,6 +49,7 @@ function contextOf(
     targets: (field) => inputs.targets(field),
     dependency: (label) => inputs.dependency(label),
     tools: (field) => inputs.tools(field),
+    parcelled: (field) => parcelledField(task, targetSet, target, configuration, field),
     async run(verb, script) {
       const place = (value: string) => placeIn(target.lines, { field: 'outputs', value });
       return scriptResults(script, await runStep(task, scriptStep(task, verb, target.label, script, place)));
@@ -79,7 +81,7 @@ function checked(
   return { ...result, files: tidyTree(result.files) };
 }
 
-/** Works out `build`, `install` or one of the kind's own aspects. */
+/** Works out `build`, `install`, `parcel` or one of the kind's own aspects. */
 export async function evaluateTarget(
   task: Task,
   targetSet: TargetSet,
@@ -90,15 +92,14 @@ export async function evaluateTarget(
   const kind = targetSet.kind(target.kind);
   const context = contextOf(task, targetSet, target, configuration);
   try {
-    if (aspect === 'build') return checked(kind, target, configuration, await kind.build(context)) as Json;
+    if (aspect === 'build')
+      return checked(kind, target, configuration, await kind.build(context)) as unknown as Json;
+    const result = () =>
+      targetSet.evaluate(target.label, configuration, 'build') as Promise<unknown> as Promise<TargetResult>;
+    if (aspect === parcelAspect) return (await wholeResult(task, target, await result())) as unknown as Json;
     if (aspect !== 'install') return await kind.aspects![aspect]!(context);
     if (kind.install) return tidyTree(await kind.install(context)) as unknown as Json;
-    const result = (await targetSet.evaluate(
-      target.label,
-      configuration,
-      'build',
-    )) as unknown as TargetResult;
-    return defaultInstallation(target, result, targetSet.project) as unknown as Json;
+    return defaultInstallation(target, await result(), targetSet.project) as unknown as Json;
   } catch (error) {
     throw blame(error, kind.name, `while building ${showLabel(target.label)}`);
   }

@@ -11,7 +11,7 @@ import {
 } from '@formwork/core';
 import type { Dependency, Match, TargetKind } from '../contract/kind.js';
 import { isWithin, joinPath, mergeTrees, toolConfiguration } from '../contract/paths.js';
-import type { Configuration, Target, Tools } from '../contract/target.js';
+import type { Configuration, Target, TargetResult, Tools } from '../contract/target.js';
 import { referencesOf } from '../declaring/fields.js';
 import { isLabel, parseLabel, showLabel } from '../declaring/label.js';
 import { placeIn, targetError } from '../declaring/places.js';
@@ -20,9 +20,14 @@ import { Patterns } from '../inputs/patterns.js';
 import { ownFiles } from './installation.js';
 import { dependencyOn, type TargetSet } from './target-set.js';
 
+/** Whether a file of a result, named whole as a tool, puts its directory on `PATH`. `directory` is its target's. */
+export const isOnPath = (file: string, { program, root }: TargetResult, directory: string) =>
+  file === program || [root ?? directory, joinPath(root ?? directory, 'bin')].includes(parentPath(file));
+
 export class Inputs {
   private readonly kind: TargetKind;
   private readonly patterns: Patterns;
+  readonly excludes: string[];
 
   constructor(
     private readonly task: Task,
@@ -34,8 +39,8 @@ export class Inputs {
     const excluding = Object.keys(this.kind.fields).filter(
       (field) => this.kind.fields[field]!.type === 'excludes',
     );
-    const excludes = excluding.flatMap((field) => this.strings(field)).map((each) => this.asPattern(each));
-    this.patterns = new Patterns(task, target, { excludes, skips: targetSet.skips });
+    this.excludes = excluding.flatMap((field) => this.strings(field)).map((each) => this.asPattern(each));
+    this.patterns = new Patterns(task, target, { excludes: this.excludes, skips: targetSet.skips });
   }
 
   sources(field: string): Match[] {
@@ -130,13 +135,16 @@ export class Inputs {
     const path = new Set<string>();
     for (const { from, written, path: file } of matches) {
       const result = from && !parseLabel(written, '').part ? await from.result() : undefined;
-      const parent = parentPath(file);
-      const root = result?.root ?? from?.directory;
-      if (!result || file === result.program || parent === root || parent === joinPath(root!, 'bin'))
-        path.add(parent);
+      if (!result || isOnPath(file, result, from!.directory)) path.add(parentPath(file));
     }
     const what = `the tools of ${showLabel(this.target.label)}`;
     return { tree: mergeTrees(trees, what, placeIn(this.target.lines, { field })), path: [...path] };
+  }
+
+  /** That of the targets which the field names. */
+  configurationFor(field: string): Configuration {
+    const isTool = this.kind.fields[field]!.type === 'tools';
+    return isTool ? toolConfiguration(this.task, this.configuration) : this.configuration;
   }
 
   private strings(field: string): string[] {
@@ -158,9 +166,8 @@ export class Inputs {
 
   /** The target that a label names, or those of a group. */
   private async named(field: string, written: string): Promise<Dependency[]> {
-    const { targetSet, task } = this;
-    const isTool = this.kind.fields[field]!.type === 'tools';
-    const configuration = isTool ? toolConfiguration(task, this.configuration) : this.configuration;
+    const { targetSet } = this;
+    const configuration = this.configurationFor(field);
     const open = async (label: string): Promise<Dependency[]> => {
       const target = await targetSet.target(label, configuration);
       const kind = targetSet.kind(target.kind);

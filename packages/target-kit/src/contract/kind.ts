@@ -112,6 +112,11 @@ export interface TargetContext<Fields = JsonObject> extends Target<Fields> {
   /** A target by its `label`, such as one that a dependency depends on. */
   dependency(label: string): Promise<Dependency>;
   tools(field: string): Promise<Tools>;
+  /**
+   * All that a `files` or `tools` field names, for a kind that has no need of each file. A large directory is a parcel,
+   * which costs an edit elsewhere next to nothing. Only `tools` have a `path`.
+   */
+  parcelled(field: string): Promise<Tools>;
 
   /** Runs a script, or takes it from the cache, and returns what is in `$OUT`. The step is shown as `VERB NAME`. */
   run(verb: string, script: Script): Promise<Tree>;

@@ -1,5 +1,13 @@
 // Targets as plain data.
-import type { Access, JsonObject, KeptWorkspace, LuaLine, ToolchainLocation, Tree } from '@formwork/core';
+import type {
+  Access,
+  JsonObject,
+  KeptWorkspace,
+  LuaLine,
+  Parcel,
+  ToolchainLocation,
+  Tree,
+} from '@formwork/core';
 
 export const modes = ['debug', 'release'] as const;
 
@@ -31,6 +39,7 @@ export type Target<Fields = JsonObject> = {
 /** Programs to put on a script's `PATH`. Paths are as under `out/MODE`. */
 export type Tools = {
   tree: Tree;
+  parcels?: Parcel[];
   /** The directories to search, in order. Empty text is the top. */
   path: string[];
 };
@@ -43,6 +52,8 @@ export type Script = {
   directory: string;
   /** Paths are from the project's directory. */
   inputs: Tree;
+  /** More inputs. Nothing else may lie in one. */
+  parcels?: Parcel[];
   tools?: Tools;
   /** A value may hold `scriptOut`. */
   environment?: Record<string, string>;

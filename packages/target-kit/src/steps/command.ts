@@ -1,8 +1,8 @@
 // The kind `command`, and the fields that `test` shares with it.
 import { posix } from 'node:path';
 import { exactSubpath } from '@formwork/core';
-import type { Field, TargetContext, TargetKind } from '../contract/kind.js';
-import type { Script, Target } from '../contract/target.js';
+import type { Field, Match, TargetContext, TargetKind } from '../contract/kind.js';
+import type { Script, Target, Tools } from '../contract/target.js';
 import { targetError } from '../declaring/places.js';
 import { scriptOut } from './script.js';
 
@@ -78,13 +78,25 @@ export function checkScript(target: Target<ScriptFields>): void {
 
 const inResult = (path: string) => withOut(path).replace(`${scriptOut}/`, '');
 
-/** The script that `scriptFields` describe. With `plain`, only `{out}` has a meaning, and only in `args`. */
+/**
+ * The script that `scriptFields` describe. With `plain`, only `{out}` has a meaning, and only in `args`. With
+ * `parcelled`, large directories among its inputs and tools may be parcels.
+ */
 export async function scriptOf(
   context: TargetContext<ScriptFields>,
-  { plain = false } = {},
+  { plain = false, parcelled = false } = {},
 ): Promise<Script> {
   const { script, args, env, outputs, depfile, network } = context.fields;
-  const [matches, tools] = await Promise.all([context.files('inputs'), context.tools('tools')]);
+  const needsNames = script === undefined ? args.includes('{inputs}') : usesArguments.test(script);
+  const listed = async (): Promise<Omit<Tools, 'path'> & { matches?: Match[] }> => {
+    if (parcelled && !needsNames) return context.parcelled('inputs');
+    const matches = await context.files('inputs');
+    return { matches, tree: await context.tree(matches) };
+  };
+  const [{ matches = [], tree, parcels }, tools] = await Promise.all([
+    listed(),
+    parcelled ? context.parcelled('tools') : context.tools('tools'),
+  ]);
   const paths = () =>
     matches
       .filter(({ notFile }) => !notFile)
@@ -95,14 +107,15 @@ export async function scriptOf(
       ? args.flatMap((word) =>
           word === '{inputs}' ? paths() : [plain ? word.replaceAll('{out}', scriptOut) : withOut(word)],
         )
-      : ['sh', '-ec', script, 'sh', ...(usesArguments.test(script) ? paths() : [])];
+      : ['sh', '-ec', script, 'sh', ...(needsNames ? paths() : [])];
   const settings = env
     .map((each) => /^([^=]+)=(.*)$/s.exec(each)!)
     .map(([, name, value]) => [name!, plain ? value! : withOut(value!)]);
   return {
     commands: [command],
     directory: context.directory,
-    inputs: await context.tree(matches),
+    inputs: tree,
+    ...(parcels && { parcels }),
     tools,
     environment: Object.fromEntries(settings) as Record<string, string>,
     outputs: outputs.map((path) => exactSubpath(inResult(path))!),
@@ -116,5 +129,6 @@ export const commandKind: TargetKind<ScriptFields> = {
   summary: 'Runs a script, whose result is what it writes to $OUT.',
   fields: scriptFields,
   check: checkScript,
-  build: async (context) => context.directoryResult(await context.run('run', await scriptOf(context))),
+  build: async (context) =>
+    context.directoryResult(await context.run('run', await scriptOf(context, { parcelled: true }))),
 };

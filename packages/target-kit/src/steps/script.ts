@@ -9,6 +9,7 @@ import {
   functionEnvironment,
   listSome,
   parentPath,
+  type Parcel,
   type Place,
   requireSubpath,
   sortTree,
@@ -50,11 +51,15 @@ function scriptAction(task: Task, script: Script): Action {
     depfile &&
     requireSubpath(isInOut ? out + depfile.slice(scriptOut.length) : `${start}/${depfile}`, 'the depfile');
   const inPlace = (script.outputs ?? []).map((path) => joinPath(start, path));
+  const under = (top: string, parcels: readonly Parcel[] = []) =>
+    parcels.map((parcel) => ({ ...parcel, path: joinPath(top, parcel.path) }));
+  const parcels = [...under(project, script.parcels), ...under(tools, script.tools?.parcels)];
   const beside = listed && !isInOut ? [listed] : [];
   return {
     commands: script.commands.map((command) => command.map(bind)),
     environment,
     inputs: sortTree([...treeUnder(project, script.inputs), ...treeUnder(tools, script.tools?.tree ?? [])]),
+    ...(parcels.length > 0 && { parcels }),
     directories: [...baseDirectories, out, ...beside.map(parentPath), ...keptDirectories],
     outputs: [...new Set([out, ...inPlace, ...beside])],
     platform: {},

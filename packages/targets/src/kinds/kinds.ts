@@ -25,7 +25,10 @@ const testKind: TargetKind<ScriptFields & { timeout?: number }> = {
   results: () => [],
   async build(context) {
     const { timeout } = context.fields;
-    return { files: [], test: { ...(await scriptOf(context)), ...(timeout && { timeout }) } };
+    return {
+      files: [],
+      test: { ...(await scriptOf(context, { parcelled: true })), ...(timeout && { timeout }) },
+    };
   },
 };
 
