@@ -33,7 +33,7 @@ export { type Observations, Observer } from './system/observer.js';
 export * from './system/program.js';
 export * from './system/rename.js';
 export { removeTree, sweepScratch } from './system/scratch.js';
-export { batchesOf, onEitherThread, workingAhead } from './system/second-thread.js';
+export { batchesOf, onEitherThread, totalSize, withRoom, workingAhead } from './system/second-thread.js';
 export * from './system/settings.js';
 export {
   bareNames,

@@ -1,15 +1,24 @@
-import { batchesOf, type BlobRef, onEitherThread, type Store, workingAhead } from '@formwork/core';
+import {
+  batchesOf,
+  type BlobRef,
+  onEitherThread,
+  type Store,
+  totalSize,
+  withRoom,
+  workingAhead,
+} from '@formwork/core';
 import type { ZipEntry } from './zip-entry.js';
 import type { ZipReader } from './zip-reader.js';
 
 /** Each entry's method, compressed size, size and CRC. */
 type Header = [number, number, number, number];
 
-/** The entries' bytes in turn, and how many of them were sound. */
-function inflateAll({ data, headers }: { data: Uint8Array; headers: Header[] }) {
+/** Puts the entries' bytes in `bytes` in turn, and gives their digests, as far as they are sound. */
+function inflateAll({ data, headers, bytes }: { data: Uint8Array; headers: Header[]; bytes: Uint8Array }) {
   const { crc32, inflateRawSync } = process.getBuiltinModule('node:zlib');
-  const bytes = Buffer.allocUnsafeSlow(headers.reduce((sum, header) => sum + header[2], 0));
-  let [sound, from, to] = [0, 0, 0];
+  const { hash } = process.getBuiltinModule('node:crypto');
+  const digests: string[] = [];
+  let [from, to] = [0, 0];
   try {
     for (const [method, length, size, crc] of headers) {
       const stored = data.subarray(from, (from += length));
@@ -18,12 +27,42 @@ function inflateAll({ data, headers }: { data: Uint8Array; headers: Header[] }) 
       if (file.length !== size || (size > 0 ? crc32(file) : 0) !== crc) break;
       bytes.set(file, to);
       to += size;
-      sound++;
+      digests.push(hash('sha256', file));
     }
   } catch {
     // Reading that entry alone says what is wrong.
   }
-  return { bytes, sound };
+  return { digests };
+}
+
+/** `data` and `bytes` each have room for all the entries. */
+async function storeBatch(
+  store: Store,
+  reader: ZipReader,
+  entries: readonly ZipEntry[],
+  data: Buffer,
+  bytes: Buffer,
+) {
+  const headers: Header[] = [];
+  let filled = 0;
+  for (const entry of entries) {
+    const piece = reader.data(entry);
+    if (piece?.length !== entry.compressedSize) break;
+    filled += piece.copy(data, filled);
+    headers.push([entry.method, piece.length, entry.size, entry.crc]);
+  }
+  const { digests } = await onEitherThread(inflateAll, { data, headers, bytes });
+  const pieces: Uint8Array[] = [];
+  let offset = 0;
+  for (const entry of entries) {
+    pieces.push(
+      pieces.length < digests.length
+        ? bytes.subarray(offset, offset + entry.size)
+        : await reader.bytes(entry),
+    );
+    offset += entry.size;
+  }
+  return store.putMany(pieces, digests);
 }
 
 /** Stores entries that fit in memory. */
@@ -32,28 +71,15 @@ export async function storeSmall(
   reader: ZipReader,
   entries: readonly ZipEntry[],
 ): Promise<BlobRef[]> {
-  const inflate = (batch: { entry: ZipEntry }[]) => {
-    const [pieces, headers]: [Buffer[], Header[]] = [[], []];
-    for (const { entry } of batch) {
-      const data = reader.data(entry);
-      if (data?.length !== entry.compressedSize) break;
-      pieces.push(data);
-      headers.push([entry.method, data.length, entry.size, entry.crc]);
-    }
-    return onEitherThread(inflateAll, { data: Buffer.concat(pieces), headers });
-  };
   const weighed = entries.map((entry) => ({ entry, size: Math.max(entry.size, entry.compressedSize) }));
+  const start = (batch: typeof weighed) => {
+    const size = totalSize(batch);
+    const own = batch.map(({ entry }) => entry);
+    return withRoom(2 * size, (room) =>
+      storeBatch(store, reader, own, room.subarray(0, size), room.subarray(size)),
+    );
+  };
   const blobs: BlobRef[] = [];
-  for await (const [batch, { bytes, sound }] of workingAhead(batchesOf(weighed), inflate)) {
-    const pieces: Uint8Array[] = [];
-    let offset = bytes.byteOffset;
-    for (const { entry } of batch) {
-      pieces.push(
-        pieces.length < sound ? new Uint8Array(bytes.buffer, offset, entry.size) : await reader.bytes(entry),
-      );
-      offset += entry.size;
-    }
-    blobs.push(...(await store.putMany(pieces)));
-  }
+  for await (const [, stored] of workingAhead(batchesOf(weighed), start)) blobs.push(...stored);
   return blobs;
 }

@@ -1,4 +1,12 @@
-import { batchesOf, onEitherThread, type Store, type TreeFile, workingAhead } from '@formwork/core';
+import {
+  batchesOf,
+  onEitherThread,
+  type Store,
+  totalSize,
+  type TreeFile,
+  withRoom,
+  workingAhead,
+} from '@formwork/core';
 
 export interface Deflated {
   bytes: Buffer;
@@ -27,12 +35,14 @@ export async function* deflateTiny(
   files: readonly TreeFile[],
   level: number,
 ): AsyncGenerator<Deflated[]> {
-  const deflate = async (batch: TreeFile[]) =>
-    onEitherThread(deflateAll, {
-      content: await store.joined(batch),
-      sizes: batch.map(({ size }) => size),
-      level,
-    });
+  const deflate = (batch: TreeFile[]) =>
+    withRoom(totalSize(batch), async (room) =>
+      onEitherThread(deflateAll, {
+        content: await store.joined(batch, room),
+        sizes: batch.map(({ size }) => size),
+        level,
+      }),
+    );
   for await (const [batch, { bytes, lengths, crcs }] of workingAhead(batchesOf(files), deflate)) {
     let end = bytes.byteOffset;
     yield batch.map(({ size }, at) => ({

@@ -1,13 +1,17 @@
 import type { Task } from '../contract/task.js';
 import type { BlobRef } from '../model/tree.js';
-import { batchesOf, onEitherThread, workingAhead } from '../system/second-thread.js';
+import { Limiter } from '../system/limiter.js';
+import { batchesOf, onEitherThread, totalSize, withRoom, workingAhead } from '../system/second-thread.js';
 import { tickOf, unknownStamp } from '../system/stamp.js';
 
-/** Each file's bytes in turn, and its stamp. The stamp has zeros for one that was not read. */
-function readAll({ paths, sizes }: { paths: string[]; sizes: number[] }) {
+/** Many tasks may call at once, and each batch holds memory. */
+const reading = new Limiter(6);
+
+/** Puts each file's bytes in `room` in turn, and gives its digest and stamp. One that was not read has no digest. */
+function readAll({ paths, sizes, room }: { paths: string[]; sizes: number[]; room: Uint8Array }) {
   const fs = process.getBuiltinModule('node:fs');
-  // One byte more shows a file that has grown.
-  const bytes = Buffer.allocUnsafeSlow(sizes.reduce((sum, size) => sum + size, 1));
+  const { hash } = process.getBuiltinModule('node:crypto');
+  const digests = Array<string>(paths.length).fill('');
   const stamps = new Float64Array(4 * paths.length);
   for (let at = 0, offset = 0; at < paths.length; offset += sizes[at++]!) {
     let file = -1;
@@ -15,15 +19,17 @@ function readAll({ paths, sizes }: { paths: string[]; sizes: number[] }) {
       const stats = fs.lstatSync(paths[at]!);
       if (!stats.isFile() || stats.size !== sizes[at]) continue;
       file = fs.openSync(paths[at]!, 'r');
-      if (fs.readSync(file, bytes, offset, stats.size + 1, 0) === stats.size)
-        stamps.set([stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs], 4 * at);
+      // One byte more shows a file that has grown.
+      if (fs.readSync(file, room, offset, stats.size + 1, 0) !== stats.size) continue;
+      stamps.set([stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs], 4 * at);
+      digests[at] = hash('sha256', room.subarray(offset, offset + stats.size));
     } catch {
       // The caller's slower way says why.
     } finally {
       if (file >= 0) fs.closeSync(file);
     }
   }
-  return { bytes, stamps };
+  return { digests, stamps };
 }
 
 /**
@@ -36,20 +42,25 @@ export async function storeFiles(
 ): Promise<(BlobRef | undefined)[]> {
   const blobs: (BlobRef | undefined)[] = [];
   const started = Date.now();
-  const read = (batch: typeof files) =>
-    onEitherThread(readAll, { paths: batch.map(({ path }) => path), sizes: batch.map(({ size }) => size) });
-  for await (const [batch, { bytes, stamps }] of workingAhead(batchesOf(files), read)) {
-    const pieces: (Uint8Array | undefined)[] = [];
-    for (let at = 0, offset = bytes.byteOffset; at < batch.length; offset += batch[at++]!.size) {
-      const { path, size } = batch[at]!;
+  const store = async (batch: typeof files, room: Buffer) => {
+    const [paths, sizes] = [batch.map(({ path }) => path), batch.map(({ size }) => size)];
+    const { digests, stamps } = await onEitherThread(readAll, { paths, sizes, room });
+    const pieces: Uint8Array[] = [];
+    for (let at = 0, offset = 0; at < batch.length; offset += sizes[at++]!) {
+      if (!digests[at]) continue;
+      pieces.push(new Uint8Array(room.buffer, offset, sizes[at]));
       const ctimeMs = stamps[4 * at + 3]!;
-      pieces.push(ctimeMs ? new Uint8Array(bytes.buffer, offset, size) : undefined);
       const isSettled = ctimeMs + tickOf({ ctimeMs }) < started;
-      if (ctimeMs)
-        task.sawStamp(path, isSettled ? [stamps[4 * at]!, size, stamps[4 * at + 2]!, ctimeMs] : unknownStamp);
+      task.sawStamp(
+        paths[at]!,
+        isSettled ? [stamps[4 * at]!, sizes[at]!, stamps[4 * at + 2]!, ctimeMs] : unknownStamp,
+      );
     }
-    const stored = (await task.build.store.putMany(pieces.filter((piece) => piece !== undefined))).values();
-    for (const piece of pieces) blobs.push(piece && stored.next().value);
-  }
+    const stored = (await task.build.store.putMany(pieces, digests.filter(Boolean))).values();
+    return digests.map((digest) => (digest ? stored.next().value : undefined));
+  };
+  const start = (batch: typeof files) =>
+    reading.run(() => withRoom(totalSize(batch) + 1, (room) => store(batch, room)));
+  for await (const [, stored] of workingAhead(batchesOf(files), start)) blobs.push(...stored);
   return blobs;
 }

@@ -105,13 +105,15 @@ export class Store {
     return typeof content === 'string' ? this.put(Buffer.from(content), true) : this.put(content, false);
   }
 
-  /** As `putBytes` for each, without a pause between them where the first tier allows. */
-  async putMany(pieces: readonly Uint8Array[]): Promise<BlobRef[]> {
+  /** As `putBytes` for each, without a pause between them where the first tier allows. `digests` may have some of theirs. */
+  async putMany(pieces: readonly Uint8Array[], digests: readonly string[] = []): Promise<BlobRef[]> {
     this.interruption.check();
     const batch = this.local.length > 1 ? undefined : this.batch;
     const blobs: BlobRef[] = [];
     for (const bytes of pieces) {
-      const blob = batch ? { sha256: sha256(bytes), size: bytes.length } : await this.put(bytes, false);
+      const blob = batch
+        ? { sha256: digests[blobs.length] ?? sha256(bytes), size: bytes.length }
+        : await this.put(bytes, false);
       if (blob.size > 0) batch?.put(blob, bytes);
       blobs.push(blob);
     }
@@ -181,10 +183,9 @@ export class Store {
     }
   }
 
-  /** The bytes of small blobs, one after another. */
-  async joined(blobs: readonly BlobRef[]): Promise<Buffer> {
+  /** Fills `all` with the bytes of small blobs, one after another. */
+  async joined(blobs: readonly BlobRef[], all: Buffer): Promise<Buffer> {
     this.interruption.check();
-    const all = Buffer.allocUnsafeSlow(blobs.reduce((sum, { size }) => sum + size, 0));
     let offset = 0;
     for (const blob of blobs) {
       const bytes = this.atHand(blob) ?? (await this.bytes(blob));

@@ -97,6 +97,26 @@ export function onEitherThread<Input, Result>(
   return new Promise((resolve, reject) => thread.add({ work, input, resolve, reject }));
 }
 
+const roomBytes = 1 << 20;
+const mostSpare = 8;
+const spare: SharedArrayBuffer[] = [];
+
+/**
+ * Lends `use` memory that both threads see, until it settles. A message would copy the bytes, and new memory for each
+ * batch costs more in page faults and collections than the work on it does.
+ */
+export async function withRoom<T>(size: number, use: (room: Buffer) => Promise<T>): Promise<T> {
+  const memory = (size <= roomBytes && spare.pop()) || new SharedArrayBuffer(Math.max(size, roomBytes));
+  try {
+    return await use(Buffer.from(memory, 0, size));
+  } finally {
+    if (memory.byteLength === roomBytes && spare.length < mostSpare) spare.push(memory);
+  }
+}
+
+export const totalSize = (items: readonly { size: number }[]) =>
+  items.reduce((sum, { size }) => sum + size, 0);
+
 /** The results for each batch, in order. `start` is called a few batches ahead, and none is left running. */
 export async function* workingAhead<Batch, Result>(
   batches: readonly Batch[],

@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs';
 import type { Build } from '../contract/build.js';
 import type { TreeFile } from '../model/tree.js';
-import { batchesOf, onEitherThread, workingAhead } from '../system/second-thread.js';
+import { batchesOf, onEitherThread, totalSize, withRoom, workingAhead } from '../system/second-thread.js';
 
 export type WrittenFile = Pick<Stats, 'ino' | 'size' | 'mtimeMs' | 'ctimeMs' | 'birthtimeMs'>;
 
@@ -51,13 +51,15 @@ export async function writeFiles(
   files: readonly TreeFile[],
   root: string,
 ): Promise<WrittenFile[] | undefined> {
-  const write = async (batch: TreeFile[]) =>
-    onEitherThread(writeAll, {
-      paths: batch.map(({ path }) => `${root}/${path}`),
-      sizes: batch.map(({ size }) => size),
-      modes: batch.map(({ executable }) => scratch.masked(executable ? 0o777 : 0o666)),
-      content: await store.joined(batch),
-    });
+  const write = (batch: TreeFile[]) =>
+    withRoom(totalSize(batch), async (room) =>
+      onEitherThread(writeAll, {
+        paths: batch.map(({ path }) => `${root}/${path}`),
+        sizes: batch.map(({ size }) => size),
+        modes: batch.map(({ executable }) => scratch.masked(executable ? 0o777 : 0o666)),
+        content: await store.joined(batch, room),
+      }),
+    );
   const written: WrittenFile[] = [];
   for await (const [batch, { marks }] of workingAhead(batchesOf(files), write)) {
     if (marks.length < 5 * batch.length) return undefined;
