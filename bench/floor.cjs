@@ -1,5 +1,6 @@
 // The least that one thread of Node must do for the cases of small files. There is no validation, graph or record of
 // deliveries, and the store is one file with no index. `node floor.cjs hash|zip|extract STORE`
+// `look` is the least that tells whether a step has changed one of its inputs: a `stat` for each.
 const { hash } = require('node:crypto');
 const fs = require('node:fs');
 const zlib = require('node:zlib');
@@ -47,6 +48,12 @@ function extract() {
   }
 }
 
+if (work === 'look') {
+  const { lstat } = process.binding('fs');
+  for (let at = 0; at < 20_000; at++)
+    lstat(`${process.cwd()}/modules/${at % 200}/${at}`, false, undefined, false);
+  process.exit();
+}
 if (work === 'extract') extract();
 else if (work === 'hash') for (const _ of sources());
 else {

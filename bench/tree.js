@@ -14,12 +14,23 @@ command { name = "large", inputs = { "source", ":modules" }, script = 'cp source
 command { name = "small", inputs = "source", script = 'cp source "$OUT"' }\n`,
   );
   let edits = 0;
-  const edited = (name) => () => {
-    fs.writeFileSync(join(directory, 'source'), String(edits++));
-    return run([...formwork, 'build', name], directory);
-  };
+  const edited =
+    (...names) =>
+    () => {
+      fs.writeFileSync(join(directory, 'source'), String(edits++));
+      return run([...formwork, 'build', ...names], directory);
+    };
   compare({ first: edited('large') }, 2);
   settle();
   const once = (name) => () => expectRan(edited(name)(), 1);
-  return { 'one edit': compare({ formwork: once('large'), 'without it': once('small') }, rounds.quick) };
+  const steps = {
+    formwork: once('large'),
+    // The tree's sources and its copy in `out` are inputs of the graph, which any build of them looks at.
+    'beside it': () => expectRan(edited('small', 'modules')(), 1),
+    'without it': once('small'),
+    floor: () => run([process.execPath, join(import.meta.dirname, 'floor.cjs'), 'look'], directory),
+    'node -e 0': () => run([process.execPath, '-e', '0'], directory),
+  };
+  compare(steps, 3);
+  return { 'one edit': compare(steps, rounds.quick) };
 }

@@ -10,10 +10,10 @@ export function actionsOf({ scheduler: { finished, checker }, memory }: Attempt)
 }
 
 export function graphOf({ scheduler }: Attempt): GraphNode[] {
-  return [...scheduler.tasks.values()].map(({ key, label, answers }) => ({
+  return [...scheduler.tasks.values()].map(({ key, label, asked }) => ({
     key,
     label,
-    dependencies: [...(answers?.keys() ?? [])].map((dependency) => dependency.key),
+    dependencies: asked.map((dependency) => dependency.key),
   }));
 }
 

@@ -160,7 +160,7 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
       const holds = this.check(task);
       task.recordHolds = typeof holds === 'boolean' ? holds : await holds;
       if (!task.recordHolds || !this.reuse(task, unasked)) await this.run(task, unasked);
-      task.state = 'succeeded';
+      task.succeed();
       this.done.push(task);
       return task.result;
     } catch (thrown) {

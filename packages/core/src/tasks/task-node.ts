@@ -63,7 +63,7 @@ export class TaskNode extends Observer implements Task {
 
   /** What it asked for, in order. */
   readonly edges: { target: TaskNode | Meaning; flags: number }[] = [];
-  /** What it was given for each task that it asked for. */
+  /** What it was given for each task that it asked for, until it has succeeded. */
   answers: Map<TaskNode, Promise<unknown>> | undefined;
   isUnrepeatable = false;
   events: EventBody[] | undefined;
@@ -97,6 +97,18 @@ export class TaskNode extends Observer implements Task {
     this.addEdge(task);
     const receive = () => void (this.hasReceived = true);
     answer.then(receive, receive);
+  }
+
+  get asked(): TaskNode[] {
+    return this.edges.flatMap(({ target }) => (target instanceof TaskNode ? target : []));
+  }
+
+  /** Lets go of what only its work needed, since a build keeps every task to its end. */
+  succeed(): void {
+    this.state = 'succeeded';
+    this.answers = undefined;
+    const { key, kind, persist } = this.work;
+    this.work = { key, ...(kind !== undefined && { kind }), ...(persist && { persist }) };
   }
 
   addEdge(target: TaskNode | Meaning, flags = 0): void {
@@ -151,7 +163,8 @@ export class TaskNode extends Observer implements Task {
   }
 
   get dependencies(): Set<Task> | undefined {
-    return this.answers && new Set(this.answers.keys());
+    const { asked } = this;
+    return asked.length > 0 ? new Set(asked) : undefined;
   }
 
   /** What a task depends on is what it asked for, so this setter and the next do nothing. */
