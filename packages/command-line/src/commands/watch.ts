@@ -41,7 +41,7 @@ async function round(session: Session, words: readonly string[], known: Graph | 
           outputs.push(resolve(destination, path));
       }
       if (event.type === 'autofix') outputs.push(event.file);
-      // Listing them takes a walk of the whole graph, which can wait until the user has the result.
+      // Listing them takes time in a large project, so it waits until the user has the result.
       if (event.type === 'build-end') sourcesOfBuilds.push(event.sources);
     });
     const incremental = await incrementalOf(session, words, { engine, plugins }, setup, known);
