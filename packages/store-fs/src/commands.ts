@@ -26,14 +26,14 @@ function tally(items: readonly Item[]) {
     cache: { count: 0, bytes: 0 },
   };
   for (const item of items) {
-    if (item.kind === 'mark' || item.kind === 'use') continue;
+    if (item.kind === 'mark') continue;
     const group =
       item.kind === 'blob' || item.kind === 'pack'
         ? groups.values
         : item.kind === 'trace'
           ? groups.traces
           : groups.cache;
-    group.count++;
+    if (item.kind !== 'use') group.count++;
     group.bytes += totalSpace([item]);
   }
   return groups;
