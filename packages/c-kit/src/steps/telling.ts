@@ -33,9 +33,10 @@ const printing = (family: CompilePlan['family']) => [
 ];
 const printed = /formwork_sought(?:" and ")?"(?:\\"|<)(.+?)(?:\\"|>)/g;
 
+// It stops if a link cannot be replaced by a directory, since what follows would then reach the real files.
 const functions = `enter() {
   [ -d "${mirror}$1" ] && [ ! -L "${mirror}$1" ] && return
-  rm -f "${mirror}$1"; mkdir "${mirror}$1"
+  rm -f "${mirror}$1" && mkdir "${mirror}$1" || exit
   ln -s "$1"/* "$1"/.[!.]* "${mirror}$1/"
 }
 put() { cp "$1" ../marked && touch -r "$2" ../marked && mv -f ../marked "$2"; }`;
