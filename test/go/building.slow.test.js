@@ -67,10 +67,9 @@ test('go.program', needsPrograms('go'), async (t) => {
     rig.remove('lib/z.go');
   });
 
-  await t.test('takes a module whose path has no dot for no part of the standard library', async (t) => {
-    const other = rig.checkout(t);
-    other.write({ 'go.mod': goMod('mine'), 'main.go': usingLibrary('mine/lib') });
-    assert.equal(await other.app(), 'd1');
+  await t.test('takes a module whose path has no dot for no part of the standard library', async () => {
+    rig.write({ 'go.mod': goMod('mine'), 'main.go': usingLibrary('mine/lib') });
+    assert.equal(await rig.app(), 'd1');
   });
 
   await t.test('shows an error at a path that opens from where the user is', async () => {
