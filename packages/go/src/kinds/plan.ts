@@ -179,7 +179,7 @@ export async function planOf(context: Context, tests: boolean): Promise<Plan> {
     environment: cgo?.environment ?? Object.fromEntries(plain),
     machine: {
       Go: setup.go.digest,
-      "Go's standard library": await standardLibrary(context, packages.filter(isStandard)),
+      'standard library of Go': await standardLibrary(context, packages.filter(isStandard)),
       ...cgo?.machine,
     },
     indexed: !usingC.some(({ Dir }) => isWithin(Dir!, moduleCache)),
