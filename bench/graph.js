@@ -8,8 +8,8 @@ import { taskTree } from '../packages/core/test/graph-tree.js';
 import { median } from './measure.js';
 
 /** Each build is timed in a process of its own, from opening the graph to having saved it. */
-async function timeBuild(home, depth, value) {
-  const { edit, build } = await taskTree(home, Number(depth));
+async function timeBuild(home, depth, shape, value) {
+  const { edit, build } = await taskTree(home, Number(depth), shape === 'defining');
   if (value) await setTimeout(50, edit(7, value));
   const start = performance.now();
   await build();
@@ -17,14 +17,22 @@ async function timeBuild(home, depth, value) {
 }
 
 function timeSizes() {
-  for (const depth of [3, 4, 5]) {
+  for (const [depth, shape] of [
+    [3, 'plain'],
+    [4, 'plain'],
+    [5, 'plain'],
+    [3, 'defining'],
+    [4, 'defining'],
+  ]) {
     const home = fs.mkdtempSync(join(tmpdir(), 'formwork-bench-'));
     const time = (...value) =>
-      Number(execFileSync(process.execPath, [import.meta.filename, home, depth, ...value]));
+      Number(execFileSync(process.execPath, [import.meta.filename, home, depth, shape, ...value]));
     time();
     const rounds = Array.from({ length: 9 }, (_, round) => [time(round + 1), time()]);
     const [edited, unchanged] = [0, 1].map((at) => median(rounds.map((round) => round[at])).toFixed(1));
-    console.log(`${'1'.repeat(depth + 1)} tasks: ${unchanged} ms unchanged, ${edited} ms after one edit`);
+    console.log(
+      `${'1'.repeat(depth + 1)} ${shape} tasks: ${unchanged} ms unchanged, ${edited} ms after one edit`,
+    );
     fs.rmSync(home, { recursive: true });
   }
 }

@@ -4,14 +4,17 @@ import { join } from 'node:path';
 import { createEngine, lookUpCommand, openGraph, settleAll, tokens } from '@formwork/core';
 import { nothingStored } from './engine.js';
 
-/** It has 10 to the power of `depth` leaves. */
-export async function taskTree(home, depth) {
+/** It has 10 to the power of `depth` leaves. If it is `defining`, each of them defines a form. */
+export async function taskTree(home, depth, defining = false) {
   const environment = { FORMWORK_HOME: home };
   const pathOf = (digit) => join(home, `input-${digit}`);
   const node = {
     name: 'node',
     async run(task, name) {
       task.actions++;
+      const id = `OurTest_Std.X${name}@1.0.0`;
+      if (defining && name.length === depth)
+        await task.define([{ kind: 'form', id, form: { id }, locate: () => undefined }]);
       if (name.length === depth) return /^.0*$/.test(name) ? Number(task.readFile(pathOf(name[0])) ?? 0) : 0;
       const parts = await settleAll([...'0123456789'].map((digit) => task.ask(node, name + digit)));
       return parts.reduce((sum, part) => sum + part);
