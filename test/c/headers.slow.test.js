@@ -259,6 +259,8 @@ describe('headers', needsPrograms('gcc'), () => {
       (await rig.ok('build')).stderr,
       /cannot tell which files outside the project .*has\.h tests for/,
     );
+    assert.equal(await rig.write({ '../far/one': '', '../far/three': '' }).app(), '3');
+    assert.equal(await rig.write({ '../far/two': '' }).app(), '0');
   });
 
   test('a header may lie behind a link that leaves the project', async (t) => {

@@ -67,6 +67,7 @@ export class Given {
   readonly marked: Record<string, BlobRef> = {};
   /** The names in those tests that may lead off the search path. A step's key says that they were looked for. */
   private readonly stray = new Set<string>();
+  private readonly unknown = `unknown ${Math.random()}`;
   /** The `size` at which those tests were last looked into. */
   private testedAt = -1;
   private readonly system: string[];
@@ -103,6 +104,11 @@ export class Given {
   /** A macro gives the name in some `__has_include`, and what that finds is yet to be worked out. */
   get isUntested(): boolean {
     return this.testsComputed && this.testedAt !== this.size;
+  }
+
+  /** Some test's names are unknown, so no earlier result can be believed. */
+  distrust(): void {
+    this.stray.add(this.unknown);
   }
 
   markTested(): void {

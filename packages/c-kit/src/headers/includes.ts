@@ -45,11 +45,13 @@ export function mentionsIn(text: string): string[] {
   return [...found].map((match) => (match[1] ?? match[2] ?? match[3])!);
 }
 
-/** In the text of a macro, even the words between `<` and `>` are expanded. */
+/** In the text of a macro, or in its arguments, even the words between `<` and `>` are expanded. */
+const inMacro = /\bdefine\b|\b(?!(?:el)?if\b|defined\b)\w+\s*\([^)]*$/;
+
 function isComputed(text: string, start: number, end: number): boolean {
   const before = text.slice(text.lastIndexOf('\n', start) + 1, start);
   const first = text[skipSpace(text, end)];
-  return !noTest.test(before) && first !== '"' && (first !== '<' || /\bdefine\b/.test(before));
+  return !noTest.test(before) && first !== '"' && (first !== '<' || inMacro.test(before));
 }
 
 /** Before the word of a test, in the text that `markComputedTests` gives. */

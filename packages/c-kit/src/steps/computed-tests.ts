@@ -60,10 +60,11 @@ export async function settleTests(
     const text = await preprocess([]);
     const { names, unheard } = readTelling(text, given);
     await given.lookEverywhere(names);
+    if (unheard.length > 0) given.distrust();
     if (known < given.size) continue;
     for (const header of unheard)
       task.warn({
-        message: `Formwork cannot tell which files outside the project ${header} tests for with __has_include, so ${source} may miss one`,
+        message: `Formwork cannot tell which files outside the project ${header} tests for with __has_include, so ${source} is compiled in every build`,
         hint: "Put the header's directory in `includes`, and include it by its name.",
       });
 
