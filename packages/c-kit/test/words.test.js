@@ -27,6 +27,7 @@ test('the scan tells a name that a macro gives from words that look for no file'
     ['#ifndef __has_include\n#define __has_include(x) 0\n#endif', false, false],
     ['#define HAS(x) __has_include(x)', true, true],
     ['#define HAS __has_include_next', true, true],
+    ['#  define USE_TBB __has_include(<tbb/tbb.h>)', false, false],
     ['#if NOT(__has_include(<VERSION/a.h>))', true, true],
     ['#if (defined(A) && __has_include(<a.h>))', false, false],
     ['#define HAS(x) \\\n  __has_include(<sys/x.h>)', true, true],

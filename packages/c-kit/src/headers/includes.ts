@@ -45,8 +45,11 @@ export function mentionsIn(text: string): string[] {
   return [...found].map((match) => (match[1] ?? match[2] ?? match[3])!);
 }
 
-/** In the text of a macro, or in its arguments, even the words between `<` and `>` are expanded. */
-const inMacro = /\bdefine\b|\b(?!(?:el)?if\b|defined\b)\w+\s*\([^)]*$/;
+/**
+ * In the text of a macro, or in its arguments, even the words between `<` and `>` are expanded. A macro without
+ * parameters is let pass: libstdc++ has one, and every C++ source would pay for it.
+ */
+const inMacro = /\bdefine\s+\w+\(|\b(?!(?:el)?if\b|defined\b)\w+\s*\([^)]*$/;
 
 function isComputed(text: string, start: number, end: number): boolean {
   const before = text.slice(text.lastIndexOf('\n', start) + 1, start);
@@ -77,7 +80,7 @@ export function markComputedTests(source: string): string | undefined {
 
 /** As `markComputedTests`, for a flag that may define a macro. */
 export function markComputedInMacro(flag: string): string | undefined {
-  const start = '#define flag ';
+  const start = '#define flag() ';
   return markComputedTests(start + flag)?.slice(start.length);
 }
 
