@@ -31,11 +31,13 @@ async function project(t, tasks, ...plugins) {
   return {
     engine,
     write: (file, text) => fs.writeFileSync(join(home, file), text.padEnd(20 + ++edits)),
+    graphFile: openGraph('project', environment).file,
     isSkipped: (name) => lookUp(name).unchanged !== undefined,
-    async build(name) {
+    lookUp,
+    async build(name, record = lookUp(name)) {
       ran = [];
       const value = await engine
-        .build((task) => asker(task)(name), { incremental: { record: lookUp(name) } })
+        .build((task) => asker(task)(name), { incremental: { record } })
         .catch((error) => error);
       return [value, ran.join(' ')];
     },
@@ -66,6 +68,65 @@ test('a definition is a result: its task is passed over, and its readers run onl
   write('word', 'b');
   assert.deepEqual(await build('top'), ['b x', 'definer reader top']);
   assert.deepEqual(await build('reader'), ['undefined x', 'reader']);
+});
+
+test('where the record of a definition is damaged, no task runs before the id is defined', async (t) => {
+  const seen = new Set();
+  const { write, build, graphFile } = await project(t, {
+    top: (_, ask) => ask('definer'),
+    definer: async (task, ask, read) => (
+      read('other'),
+      await task.define([form(read('word'))]),
+      ask('reader')
+    ),
+    reader: async (task, _, read) => (seen.add(await wordOf(task)), read('other'), read('last')),
+  });
+  // The definition then lies in an earlier segment than the tasks that use it.
+  for (const file of ['other', 'word', 'other']) {
+    write(file, 'a');
+    await build('top');
+  }
+  const bytes = fs.readFileSync(graphFile);
+  write('last', 'b');
+  seen.clear();
+  for (let at = 0; at < bytes.length; at += 13) {
+    fs.writeFileSync(graphFile, bytes.with(at, bytes[at] ^ 1));
+    assert.equal((await build('top'))[0], 'b');
+    assert.deepEqual([...seen], ['a'], `after damage at byte ${at}`);
+  }
+});
+
+test('a graph that another build writes anew, before or during this one, costs it nothing', async (t) => {
+  let meanwhile = () => {};
+  const { write, build, lookUp, graphFile, engine } = await project(t, {
+    top: async (_, ask) => [await ask('edited'), await ask('definer')],
+    edited: async (_, __, read) => (meanwhile(), read('file')),
+    definer: async (task, ask) => (await task.define([form('a')]), ask('reader')),
+    reader: async (task, _, read) => (await wordOf(task)) + read('other'),
+  });
+  const versions = [];
+  for (const _ of ['one', 'another']) {
+    fs.rmSync(graphFile, { force: true });
+    await build('top');
+    versions.push(fs.readFileSync(graphFile));
+  }
+  const install = (bytes) => {
+    fs.writeFileSync(`${graphFile}.new`, bytes);
+    fs.renameSync(`${graphFile}.new`, graphFile);
+  };
+  let sources;
+  engine.on((event) => event.type === 'build-end' && ({ sources } = event));
+  write('file', 'edited');
+
+  const record = lookUp('top');
+  install(versions[0]);
+  assert.deepEqual(await build('top', record), [['edited', 'a'], 'edited top']);
+  assert.equal(sources().files.length, 2);
+
+  install(versions[1]);
+  meanwhile = () => install(versions[0]);
+  assert.deepEqual(await build('top'), [['edited', 'a'], 'edited top']);
+  assert.ok(sources().files.includes(graphFile), 'a watcher builds again to learn what to watch');
 });
 
 test('command lines that define one id differently each keep their own result, and are both skipped', async (t) => {

@@ -31,7 +31,11 @@ export async function enterRequest(task: Task, limit: number): Promise<boolean> 
 function enter(task: Task): number {
   const between: Task[] = [];
   let above = task.asker;
-  for (; above && !depths.has(above); above = above.asker) between.push(above);
+  for (; above && !depths.has(above); above = above.asker) {
+    between.push(above);
+    // A task that ran before it was asked for may be asked for from below, so askers can form a circle.
+    depths.set(above, 0);
+  }
   const depth = above ? depths.get(above)! : 0;
   for (const each of between) depths.set(each, depth);
   depths.set(task, depth + 1);

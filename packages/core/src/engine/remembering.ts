@@ -6,6 +6,7 @@ import {
   commandKey,
   findRoot,
   graphFile,
+  lookUpCommand,
   markUsed,
   noteLastRun,
   startMark,
@@ -51,6 +52,11 @@ export function recall(host: Host, { record, setup }: Incremental, reuse: boolea
   const indifferent = { jobs: 0, autofix: 0, keepGoing: 0, explain: 0, environment: 0, workingDirectory: 0 };
   const settings = { ...host.settings, ...indifferent };
   const digest = digestOf(JSON.stringify([setup, settings, userDirectories(environment), outlineOf(host)]));
+  // Another build may have written the file anew since the command was looked up.
+  while (!record.survey.graph.hold()) {
+    record.survey.graph.close();
+    record.survey = lookUpCommand(record.survey.graph, record.key, environment).survey;
+  }
   // What a survey has seen is good for one build.
   const { graph, last } = record.survey;
   const survey = spent.has(record.survey) ? new Survey(graph, environment, last) : record.survey;

@@ -33,7 +33,9 @@ export const graphFile = (project: string, environment: Environment) =>
 /** Reads a project's graph, or only what is new in it if it is `known` from an earlier build. */
 export function openGraph(project: string, environment: Environment, known?: Graph): Graph {
   const file = graphFile(project, environment);
-  return known?.file === file && known.catchUp() ? known : new Graph(file);
+  const isCurrent = known?.file === file && known.catchUp();
+  known?.close();
+  return isCurrent ? known : new Graph(file);
 }
 
 /** An empty file, whose time says when a build last started from the graph. That build may yet need any blob that it names. */
@@ -42,6 +44,7 @@ export const startMark = (file: string) => `${file}.started`;
 /** `key` must say all that selects the build: the program, the directory and the arguments. */
 export function lookUpCommand(graph: Graph, key: string, environment: Environment): CommandRecord {
   const recordKey = commandKey(key);
+  if (!graph.hold()) (graph = new Graph(graph.file)).hold();
   let last = readLastRun(graph, recordKey);
   const survey = new Survey(graph, environment, last?.closure);
   try {

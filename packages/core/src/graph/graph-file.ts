@@ -1,4 +1,4 @@
-// Reads pieces of a graph's file, which is held open only while they are wanted.
+// Reads pieces of a graph's file. While it is open, another build that replaces the file takes nothing away.
 const fs = process.getBuiltinModule('node:fs');
 
 export class GraphFile {
@@ -8,10 +8,20 @@ export class GraphFile {
 
   constructor(private readonly path: string) {}
 
-  /** Of the file that has the path now. */
-  reopen(): number {
-    this.close();
-    return fs.fstatSync(this.open()).size;
+  /** Turns to the file that has the path now, if `accept` takes it, given its size. */
+  reopen(accept: (size: number) => boolean): boolean {
+    const earlier = this.descriptor;
+    this.descriptor = undefined;
+    let isAccepted = false;
+    try {
+      isAccepted = accept(fs.fstatSync(this.open()).size);
+    } catch {
+      // It is missing or unreadable.
+    }
+    const unwanted = isAccepted ? earlier : this.descriptor;
+    if (!isAccepted) this.descriptor = earlier;
+    if (unwanted !== undefined) fs.closeSync(unwanted);
+    return isAccepted;
   }
 
   close(): void {
@@ -35,7 +45,7 @@ export class GraphFile {
     const read = this.kept
       ? this.kept.copy(Buffer.from(buffer, byteOffset, byteLength), 0, start)
       : fs.readSync(this.open(), into, 0, byteLength, start);
-    if (read < byteLength) throw new Error('cut short');
+    if (read < byteLength) throw Object.assign(new Error(`${this.path} is cut short`), { code: 'EIO' });
   }
 
   /** They start at a multiple of 8 in their memory. */

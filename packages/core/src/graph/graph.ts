@@ -65,6 +65,7 @@ export class Graph {
   constructor(readonly file: string) {
     this.source = new GraphFile(file);
     this.catchUp();
+    this.close();
   }
 
   /** How many segments there are, and the bytes of those after the first. */
@@ -77,23 +78,20 @@ export class Graph {
     return this.lineages.has(`${size} ${lineage}`);
   }
 
-  /** Reads what has been appended. False if the file is no longer the one that was read; then read it anew. */
+  /** Keeps the file open until `close`. False if it is no longer the one that was read; then read it anew. */
+  hold(): boolean {
+    return this.source.isKept || this.reopen(() => {});
+  }
+
+  /** As `hold`, and reads what has been appended. */
   catchUp(): boolean {
-    if (this.source.isKept) return false;
     const known = this.parts.length;
-    const last = this.parts.at(-1);
-    try {
-      const size = this.source.reopen();
-      if (last && (size < this.length || this.headerAt(last.start)?.id !== last.header.id)) return false;
+    const isSame = this.reopen((size) => {
       while (this.length < size && this.readSegment(size));
       this.whole = this.length === size;
-      return true;
-    } catch {
-      return !last;
-    } finally {
-      this.close();
-      this.takeIn(this.parts.slice(known));
-    }
+    });
+    this.takeIn(this.parts.slice(known));
+    return isSame;
   }
 
   /** Lets go of the file until more of it is wanted. */
@@ -236,7 +234,7 @@ export class Graph {
     if (!hasRows || !body.has(from, to)) {
       for (let each = first + start; each < first + end; each++) {
         kinds[each] = part.hasInput(each) ? RecordKind.file : RecordKind.task;
-        flags[each] = part.hasInput(each) ? 0 : Flag.unrepeatable;
+        flags[each] = part.hasInput(each) ? 0 : Flag.unrepeatable | Flag.lost;
       }
       return;
     }
@@ -253,6 +251,14 @@ export class Graph {
     edges.set(words.subarray(from, to), edge);
     for (this.edgesLoaded += to - from; first !== header.base && edge < this.edgesLoaded; edge++)
       edges[edge] = (part.shifted(edges[edge]! >> edgeFlagBits) << edgeFlagBits) | this.edgeFlags(edge);
+  }
+
+  private reopen(read: (size: number) => void): boolean {
+    if (this.source.isKept) return false;
+    const last = this.parts.at(-1);
+    const isSame = (size: number) =>
+      !last || (size >= this.length && this.headerAt(last.start)?.id === last.header.id);
+    return this.source.reopen((size) => isSame(size) && (read(size), true)) || !last;
   }
 
   private headerAt(start: number) {

@@ -36,6 +36,8 @@ export const Flag = {
   hasEvents: 4,
   /** Of a definition: no task had defined the id. */
   absent: 8,
+  /** It stands in for a record that cannot be read, and is unrepeatable too. */
+  lost: 16,
 } as const;
 
 export const EdgeFlag = {

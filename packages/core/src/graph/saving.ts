@@ -71,7 +71,7 @@ function damaged(): Draft {
     kind: RecordKind.task,
     key: '',
     digest: '',
-    flags: Flag.unrepeatable,
+    flags: Flag.unrepeatable | Flag.lost,
     actions: 0,
     edges: [],
     text: '',

@@ -25,6 +25,7 @@ export function recentCommands(graph: Graph): { record: RecordId; time: number }
  */
 export function blobsInGraph(file: string): Map<string, number> {
   const graph = new Graph(file);
+  graph.hold();
   const blobs = new Map<string, number>();
   const visited = new Set<RecordId>();
   for (const { record: root, time } of recentCommands(graph)) {

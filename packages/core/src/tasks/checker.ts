@@ -196,6 +196,8 @@ export class Checker {
     let origin;
     for (let edge = groupStart; edge < groupEnd; edge++) {
       const below = graph.target(edge);
+      // It may have been a definition, without which the rest of the group must not run.
+      if (graph.flags[below]! & Flag.lost) return false;
       if (graph.kinds[below] !== RecordKind.definition) continue;
       const holds =
         graph.edgeFlags(edge) & EdgeFlag.defines

@@ -4,6 +4,7 @@ import { observationsOf, pathOf } from '../graph/input.js';
 import { hashText, isInput, type RecordId, RecordKind } from '../graph/record.js';
 import { type Survey, Verdict } from '../graph/survey.js';
 import type { Observations } from '../system/observer.js';
+import { unknownStamp } from '../system/stamp.js';
 import type { Checker } from './checker.js';
 import type { TaskNode } from './task-node.js';
 
@@ -64,6 +65,11 @@ export class Memory {
   /** The inputs that the build relied on without any task reading them. */
   reusedInputs({ checks, reliedOn }: Checker, failed: boolean): Observations {
     const { graph, survey } = this;
+    // The file has been written anew and no longer says. A stamp that nothing has makes a watcher build again.
+    if (!graph.hold()) {
+      graph.close();
+      return { files: [[graph.file, unknownStamp]], listings: [], variables: [] };
+    }
     const roots = [...reliedOn];
     // After a failure these never ran, and yet an edit of what they read may be the cure.
     for (const { record, holds, epoch } of failed ? checks.values() : []) {
