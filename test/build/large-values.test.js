@@ -1,6 +1,7 @@
-// A large values file is decoded only outside its list of forms, for as long as that list stays as it is.
+// Of a large values file, only the forms and assets that are wanted are parsed, while it is as a build left it.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { tick } from '../faults/project.js';
 import { Rig, sha256, shellForm, slot } from '../rig.js';
 
 const [sources, copy] = ['Test_Lib.Sources@1.0.0', 'Test_Lib.Copy@1.0.0'];
@@ -8,12 +9,12 @@ const get = `--autofix get-object ${copy} -s ${slot} -d out`;
 const file = 'project.values.jsonc';
 
 function project(t, order, encode = (text) => text) {
-  const rig = new Rig(t).write({ in: 'first' });
+  const rig = new Rig(t).write({ in: 'first', other: 'unused' });
   const forms = [
     shellForm(copy, 'cat in > $OUT/out', { precommands: [`get-asset ${sources} -p in -f in`] }),
     ...Array.from({ length: 1200 }, (_, at) => shellForm(`Test_Lib.Other@1.0.${at}`, 'true')),
   ];
-  const members = { forms, bundles: [rig.bundle(sources, ['in'])] };
+  const members = { forms, bundles: [rig.bundle(sources, ['in', 'other'])] };
   const lines = order.map((name) => `// naïve\n"${name}": ${JSON.stringify(members[name], null, 1)},\n`);
   const text = `{\n${lines.join('')}"schema_version": { "major": 1, "minor": 0 } } // café\n`;
   return { rig: rig.write({ [file]: encode(text) }), text };
@@ -56,4 +57,19 @@ test('an edit within the forms counts, as does one around them that changes thei
   await rig
     .write({ [file]: text.replace('"minor": 0', '"minor": !') })
     .fails(get, new RegExp(`jsonc:${line}:`));
+});
+
+test('after --autofix, a pin that is put back or edited by hand counts, and the bundle is whole', async (t) => {
+  const { rig, text } = project(t, ['bundles', 'forms']);
+  const plain = get.replace('--autofix ', '');
+  await tick();
+  await rig.ok(get);
+  await rig.write({ in: 'later' }).ok(get);
+  await rig.ok(`get-bundle ${sources} -d all`);
+  assert.deepEqual(rig.tree('all'), { in: 'later', other: 'unused' });
+  await rig.fails(`get-asset ${sources} -p othr -f file`, /Did you mean `other`/);
+  const fixed = rig.read(file);
+  await rig.write({ [file]: text }).fails(plain, /does not match its pinned checksum/);
+  await rig.write({ [file]: fixed }).ok(plain);
+  await rig.write({ [file]: fixed.replace('"path": "other"', '"path": "in"   ') }).fails(plain, /two assets/);
 });

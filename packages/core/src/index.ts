@@ -41,9 +41,11 @@ export {
   exactInode,
   lstatIfAny,
   sameStamp,
+  type Stamp,
   stampOf,
   statIfAny,
   tickOf,
+  unknownStamp,
 } from './system/stamp.js';
 
 export type { Store } from './store/store.js';
@@ -99,6 +101,7 @@ export { openStepDirectory, type StepDirectory } from './workspace/step-director
 export { writeFiles, type WrittenFile } from './workspace/many-files.js';
 export { removeWorkspace } from './workspace/lease.js';
 
+export * from './definitions/asset-list.js';
 export * from './definitions/canonical.js';
 export * from './definitions/copies.js';
 export * from './definitions/slots.js';

@@ -1,5 +1,22 @@
-import { appendFileSync, chmodSync, readFileSync, realpathSync, rmSync, statSync } from 'node:fs';
-import { BuildError, type JsonPath, renameOver, type Task, temporaryName } from '@formwork/core';
+import {
+  chmodSync,
+  closeSync,
+  openSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import {
+  BuildError,
+  type JsonPath,
+  Observer,
+  renameOver,
+  type Stamp,
+  type Task,
+  temporaryName,
+} from '@formwork/core';
 import { decodeOnce } from './json-file.js';
 import { type Span, Spans } from './spans.js';
 
@@ -44,27 +61,42 @@ export function applyChanges(text: string, changes: readonly Change[]): string {
   return pieces.join('') + text.slice(copied);
 }
 
-/** A file as it was read, and the pieces that it has with some changes. */
+/** A file as it was read. */
 export interface Editable {
   bytes: Uint8Array;
-  edited(changes: readonly Change[]): Uint8Array[];
+  /** The pieces that it has with these changes, and what is to be told the stamp of a file of those. */
+  edited(changes: readonly Change[]): { pieces: Uint8Array[]; written?(stamp: Stamp): Promise<void> };
 }
 
 export const wholeFile = (file: string, bytes: Uint8Array): Editable => ({
   bytes,
   edited(changes) {
     const { text, encode } = decodeOnce(file, bytes);
-    return [encode(applyChanges(text, changes))];
+    return { pieces: [encode(applyChanges(text, changes))] };
   },
 });
 
+function writePieces(file: string, pieces: readonly Uint8Array[]): void {
+  const descriptor = openSync(file, 'w');
+  try {
+    for (const piece of pieces) writeFileSync(descriptor, piece);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 /** Rewrites the file that `task` read as `original`, unless someone has changed it since. */
-function rewrite(task: Task, file: string, original: Editable, changes: readonly Change[]): void {
+async function rewrite(
+  task: Task,
+  file: string,
+  original: Editable,
+  changes: readonly Change[],
+): Promise<void> {
   const real = realpathSync(file);
   const temporary = temporaryName(real);
   try {
-    const pieces = original.edited(changes);
-    for (const piece of pieces) appendFileSync(temporary, piece);
+    const { pieces, written } = original.edited(changes);
+    writePieces(temporary, pieces);
     chmodSync(temporary, statSync(real).mode);
     // Another build may just have made the same fixes.
     const isFixed = () => {
@@ -77,7 +109,9 @@ function rewrite(task: Task, file: string, original: Editable, changes: readonly
         hint: 'Run the command again.',
       });
     };
-    if (!isFixed()) renameOver(temporary, real, isFixed);
+    if (isFixed()) return;
+    const stamp = new Observer({}).wrote(temporary, real, () => renameOver(temporary, real, isFixed));
+    await written?.(stamp);
   } finally {
     rmSync(temporary, { force: true });
   }

@@ -1,4 +1,5 @@
 import {
+  AssetList,
   type Bundle,
   type BundleDefinition,
   canonicalBundle,
@@ -67,7 +68,7 @@ export function toDocument(
     bundles: bundles.map((written, index): BundleDefinition => {
       const bundle = { ...written, id: bundleId(written)! };
       const fix: BundleDefinition['fix'] = (position, size, checksum) => {
-        const asset = bundle.assets![position]!;
+        const asset = AssetList.of(bundle).at(position);
         const at = ['bundles', index, 'assets', position];
         if (asset.size !== size) edit!([...at, 'size'], size);
         for (const [name, digest] of Object.entries(checksum) as [keyof typeof checksum, string][]) {

@@ -2,14 +2,23 @@
 // its bytes and seldom change, while `--autofix` edits the bundles after every edit of a source. So each
 // section has tasks of its own, and a form is parsed only when it has to be evaluated.
 import { readFileSync } from 'node:fs';
-import { type Diagnostic, type Form, isBuildError, sha256, type Task, type TaskKind } from '@formwork/core';
+import {
+  type Diagnostic,
+  type Form,
+  isBuildError,
+  sha256,
+  stampOf,
+  type Task,
+  type TaskKind,
+  unknownStamp,
+} from '@formwork/core';
 import { queueChange } from './autofix.js';
 import { type Edit, lookupId } from './document.js';
-import { checkFileSize, parseText } from './json-file.js';
+import { checkFileSize, validValues } from './json-file.js';
 import { Spans } from './spans.js';
 import { type FormsText, type Split, split } from './split.js';
 
-export interface Sections extends Pick<Split, 'forms' | 'rest'> {
+export interface Sections extends Pick<Split, 'forms' | 'assets' | 'rest'> {
   bytes: Buffer;
   edit: Edit;
 }
@@ -25,8 +34,9 @@ export function sectionsOf(
     try {
       checkFileSize(file, stats.size);
       const bytes = readFileSync(file);
-      const { forms, rest, editable } = await split(task.build.traces, file, bytes);
-      return { bytes, forms, rest, edit: (...change) => queueChange(task, file, editable, change) };
+      const stamp = task.stillHolds(file) ? stampOf(stats) : unknownStamp;
+      const { editable, ...parts } = await split(task.build.traces, file, bytes, stamp);
+      return { bytes, ...parts, edit: (...change) => queueChange(task, file, editable, change) };
     } catch (error) {
       if (isBuildError(error)) return { problems: error.diagnostics };
       throw error;
@@ -70,16 +80,3 @@ export const formListKind: TaskKind<string, FormList | null> = {
     };
   },
 };
-
-/** The values in a section, or undefined if something is wrong. Only the whole file can say where that is. */
-export async function validValues(file: string, text: string): Promise<unknown> {
-  const { validateValues } = await import('./validation.js');
-  try {
-    const value = await parseText(file, text);
-    validateValues(value, () => undefined);
-    return value;
-  } catch (error) {
-    if (isBuildError(error)) return undefined;
-    throw error;
-  }
-}

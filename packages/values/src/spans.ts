@@ -122,6 +122,17 @@ export class Spans {
   }
 }
 
+/** The list at a path, if there is one. The text may be anything. */
+export function listIn(spans: Spans, path: JsonPath): Span | undefined {
+  try {
+    const { span, rest } = spans.find(path);
+    return rest.length === 0 && spans.text[span.start] === '[' ? span : undefined;
+  } catch {
+    // Parsing the whole will say what is wrong.
+    return undefined;
+  }
+}
+
 /** As a locator's `start`, asks for a field's key instead of its value. */
 export const atKey = -1;
 

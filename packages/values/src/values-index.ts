@@ -20,8 +20,8 @@ import {
 } from '@formwork/core';
 import { formDefinition, toDocument } from './document.js';
 import { findIncluded } from './includes.js';
-import { decodeOnce, parseChecked, parseJson } from './json-file.js';
-import { formListKind, formsTextKind, sectionsOf, validValues } from './sections.js';
+import { decodeOnce, parseChecked, parseJson, validValues } from './json-file.js';
+import { formListKind, formsTextKind, sectionsOf } from './sections.js';
 import { locatorFor } from './spans.js';
 
 const valuesFileName = /(?:^|\.)values\.jsonc?$/;
@@ -46,7 +46,7 @@ async function open(task: Task, file: string, system: boolean): Promise<OpenFile
   const [sections, list] = await Promise.all([sectionsOf(task, file), task.ask(formListKind, file)]);
   if (!sections) return undefined;
   if ('problems' in sections) throw new BuildError(sections.problems);
-  const { bytes, forms, rest, edit } = sections;
+  const { bytes, forms, assets, rest, edit } = sections;
   const value = list && (await validValues(file, rest));
   if (!list || !value) {
     const whole = await parseJson(file, bytes);
@@ -71,6 +71,7 @@ async function open(task: Task, file: string, system: boolean): Promise<OpenFile
       return list.ids.map((_, index) => formAt(index));
     },
   };
+  for (const [index, list] of assets) list.putInto(document.bundles[index]!.bundle);
   return { document, formIds: list.ids, formsDigest: list.digest, formAt };
 }
 

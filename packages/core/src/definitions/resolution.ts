@@ -1,5 +1,6 @@
 import type { Definition, Query } from '../contract/definition.js';
 import type { TaskKind } from '../contract/task.js';
+import { AssetList, withoutAssets } from './asset-list.js';
 
 export interface Resolution {
   answer: Definition | undefined;
@@ -24,6 +25,9 @@ export const resolveKind: TaskKind<[kind: Query['kind'], id: string, passive?: t
   fingerprint({ answer, mayBeDefined }) {
     // These are functions, of which nothing can be told.
     if (answer?.kind === 'rule' || answer?.kind === 'prebuilt') return undefined;
-    return [answer ?? null, mayBeDefined, answer?.kind === 'bundle' && answer.fix !== undefined];
+    if (answer?.kind !== 'bundle') return [answer ?? null, mayBeDefined];
+    const { groups, digests } = AssetList.of(answer.bundle);
+    const bundle = [withoutAssets(answer.bundle), groups, digests];
+    return [{ ...answer, bundle }, mayBeDefined, answer.fix !== undefined];
   },
 };

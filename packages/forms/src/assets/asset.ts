@@ -1,4 +1,5 @@
 import {
+  AssetList,
   type Asset,
   type BlobRef,
   BuildError,
@@ -34,7 +35,7 @@ export class AssetFetch {
     private readonly index: number,
     private readonly path: string,
   ) {
-    this.asset = definition.bundle.assets![index]!;
+    this.asset = AssetList.of(definition.bundle).at(index);
     this.pin = pinOf(this.asset.checksum);
     this.size = typeof this.asset.size === 'number' ? this.asset.size : undefined;
     this.origin = originOf(definition.bundle, this.asset);

@@ -1,5 +1,7 @@
 import {
   type Asset,
+  assetGroupOf,
+  AssetList,
   assetPath,
   BuildError,
   type BundleDefinition,
@@ -16,6 +18,7 @@ import {
   type TreeEntry,
   treeFile,
   type Value,
+  withoutAssets,
 } from '@formwork/core';
 import { fileValue } from '../values/narrowing.js';
 import { AssetFetch } from './asset.js';
@@ -52,8 +55,19 @@ function searchOf(definition: BundleDefinition) {
   return searches.get(definition)!;
 }
 
+const groupPositions = new WeakMap<AssetList, Map<string, number>[]>();
+
+/** As `assetsOf`, for one group. */
+function assetsIn(list: AssetList, group: number): Map<string, number> {
+  if (!groupPositions.has(list)) groupPositions.set(list, []);
+  const pathAt = (index: number) => assetPath(list.at(index)) ?? list.at(index).path;
+  return (groupPositions.get(list)![group] ??= new Map(
+    list.members(group).map((index) => [pathAt(index), index]),
+  ));
+}
+
 export function findAsset(definition: BundleDefinition, path: string, place: Place | undefined): number {
-  const assets = assetsOf(definition);
+  const assets = assetsIn(AssetList.of(definition.bundle), assetGroupOf(path));
   // The request and the bundle may differ on whether a backslash separates.
   const normal = normalizeSubpath(path) ?? path;
   const index = assets.get(path) ?? assets.get(normal) ?? searchOf(definition).normalized.get(normal);
@@ -75,40 +89,29 @@ export interface AssetRequest {
   pathPlace?: Place | undefined;
 }
 
-/** Few enough that an edit of a bundle costs little to sort out, and enough that it touches few assets. */
-const groupCount = 256;
+/** Groups are compared this many at a time, and singly only where those differ. */
+const groupsAtOnce = 16;
 
-function groupOf(path: string): number {
-  let hash = 0;
-  for (const character of normalizeSubpath(path) ?? path)
-    hash = (hash * 31 + character.charCodeAt(0)) % 65_521;
-  return hash % groupCount;
-}
-
-const groups = new WeakMap<BundleDefinition, Asset[][]>();
-
-function groupsOf(definition: BundleDefinition): Asset[][] {
-  let found = groups.get(definition);
-  if (!found) {
-    groups.set(definition, (found = []));
-    for (const asset of definition.bundle.assets ?? []) (found[groupOf(asset.path)] ??= []).push(asset);
-  }
-  return found;
-}
+type Groups = [id: string, first: number, count: number];
 
 /**
- * A bundle, for the sake of one group of its assets. An asset's task depends on this and not on the whole
+ * A bundle, for the sake of some groups of its assets. An asset's task depends on its group and not on the whole
  * bundle, so that a new pin for one of 10,000 sources does not have all the others looked at again.
  */
-const groupKind: TaskKind<[id: string, group: number], { definition: BundleDefinition; group: number }> = {
+const groupKind: TaskKind<Groups, { definition: BundleDefinition; groups: number[] }> = {
   name: 'asset-group',
-  run: async (task, [id, group], { place }) => ({
-    definition: await task.resolve('bundle', id, place),
-    group,
-  }),
-  fingerprint: ({ definition, group }) => [
-    { ...definition.bundle, assets: groupsOf(definition)[group] },
-    definition.fix !== undefined,
+  async run(task, [id, first, count], { place }) {
+    const definition =
+      count === 1
+        ? (await task.ask(groupKind, [id, first - (first % groupsAtOnce), groupsAtOnce], { place }))
+            .definition
+        : await task.resolve('bundle', id, place);
+    return { definition, groups: Array.from({ length: count }, (_, at) => first + at) };
+  },
+  fingerprint: ({ definition: { bundle, fix }, groups }) => [
+    withoutAssets(bundle),
+    groups.map((group) => AssetList.of(bundle).digest(group)),
+    fix !== undefined,
   ],
 };
 
@@ -116,9 +119,9 @@ const assetKind: TaskKind<[id: string, path: string], Value & { kind: 'blob' }> 
   name: 'asset',
   label: ([id, path]) => `${id} -p ${path}`,
   async run(task, [id, path], { place, pathPlace }) {
-    const { definition } = await task.ask(groupKind, [id, groupOf(path)], { place });
+    const { definition } = await task.ask(groupKind, [id, assetGroupOf(path), 1], { place });
     const index = findAsset(definition, path, pathPlace);
-    const asset = definition.bundle.assets![index]!;
+    const asset = AssetList.of(definition.bundle).at(index);
     const own = assetPath(asset) ?? path;
     const file = asset['x-formwork']?.source
       ? await readSourceAsset(task, definition, index, own)

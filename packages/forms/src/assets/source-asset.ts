@@ -1,6 +1,7 @@
 // Assets that are not pinned: a UI rule's glob names them, and they are taken from the project as they are.
 import { join } from 'node:path';
 import {
+  AssetList,
   type Asset,
   BuildError,
   type BundleDefinition,
@@ -45,7 +46,7 @@ export async function readSourceAsset(
   index: number,
   path: string,
 ): Promise<TreeFile> {
-  const asset = definition.bundle.assets![index]!;
+  const asset = AssetList.of(definition.bundle).at(index);
   const root = rootOf(task, definition, asset);
   const place = () => definition.locate(['assets', index, 'path']);
   const file = await sourceFile(task, root, path, place);
