@@ -45,7 +45,6 @@ export {
   stampOf,
   statIfAny,
   tickOf,
-  unknownStamp,
 } from './system/stamp.js';
 
 export type { Store } from './store/store.js';

@@ -63,13 +63,13 @@ export function applyChanges(text: string, changes: readonly Change[]): string {
 
 /** A file as it was read. */
 export interface Editable {
-  bytes: Uint8Array;
+  bytes(): Uint8Array;
   /** The pieces that it has with these changes, and what is to be told the stamp of a file of those. */
   edited(changes: readonly Change[]): { pieces: Uint8Array[]; written?(stamp: Stamp): Promise<void> };
 }
 
 export const wholeFile = (file: string, bytes: Uint8Array): Editable => ({
-  bytes,
+  bytes: () => bytes,
   edited(changes) {
     const { text, encode } = decodeOnce(file, bytes);
     return { pieces: [encode(applyChanges(text, changes))] };
@@ -103,7 +103,7 @@ async function rewrite(
       if (task.stillHolds(file)) return false;
       const present = readFileSync(real);
       if (Buffer.concat(pieces).equals(present)) return true;
-      if (present.equals(original.bytes)) return false;
+      if (present.equals(original.bytes())) return false;
       throw new BuildError({
         message: `${file} was edited during the build, so --autofix left it alone`,
         hint: 'Run the command again.',

@@ -19,10 +19,16 @@ import { listIn, Spans } from './spans.js';
 /** In bytes. */
 export type Range = { start: number; end: number };
 
-/** A list of valid assets. `bounds` has the start and the end of each. */
+/** What a buffer and a snapshot have in common. */
+export interface Bytes {
+  readonly length: number;
+  subarray(start?: number, end?: number): Buffer;
+}
+
+/** A list of valid assets. `steps` lead from its start to the start of the first, to the end of that, and so on. */
 type AssetsLayout = Range & {
   bundle: number;
-  bounds: number[];
+  steps: number[];
   groups: readonly number[];
   digests: Record<number, string | undefined>;
 };
@@ -48,10 +54,10 @@ export async function keepLayout(traces: Traces, file: string, stamp: Stamp, lay
 }
 
 /** The file's text with an empty list in the place of each of these. */
-export function textWithout(bytes: Buffer, ranges: readonly (Range | undefined)[]): string {
+export function textWithout(bytes: Bytes, ranges: readonly (Range | undefined)[]): string {
   const sorted = ranges.flatMap((range) => range ?? []).sort((a, b) => a.start - b.start);
   const pieces = [...sorted, { start: bytes.length }].map(({ start }, at) =>
-    bytes.toString('utf8', sorted[at - 1]?.end, start),
+    bytes.subarray(sorted[at - 1]?.end, start).toString(),
   );
   return pieces.join('[]').replace(/^\ufeff/, '');
 }
@@ -71,8 +77,9 @@ export async function findLayout(file: string, bytes: Buffer): Promise<Layout | 
     const list = listIn(spans, ['bundles', bundle, 'assets']);
     if (!list || assets.some((asset) => asset['x-formwork']?.source)) return undefined;
     const bounds = assets.flatMap((_, index) => [list.child(index)!.start, list.child(index)!.end]);
+    const steps = bounds.map((bound, at) => bound - (bounds[at - 1] ?? list.start));
     const { groups, digests } = AssetList.from(assets);
-    lists.push({ bundle, start: list.start, end: list.end, bounds, groups, digests });
+    lists.push({ bundle, start: list.start, end: list.end, steps, groups, digests });
   }
   if (!span) return { lists };
   const { start, end } = span;
@@ -80,13 +87,24 @@ export async function findLayout(file: string, bytes: Buffer): Promise<Layout | 
   return { forms: { start, end, digest: sha256(forms), isAscii: isAscii(forms) }, lists };
 }
 
-const assetText = (bytes: Buffer, { bounds }: AssetsLayout, index: number) =>
-  bytes.toString('utf8', bounds[2 * index], bounds[2 * index + 1]);
+const knownBounds = new WeakMap<AssetsLayout, Int32Array>();
+
+function rangeOf(list: AssetsLayout, index: number): [start: number, end: number] {
+  let bounds = knownBounds.get(list);
+  if (!bounds) {
+    knownBounds.set(list, (bounds = new Int32Array(list.steps)));
+    for (let at = 0, sum = list.start; at < bounds.length; at++) bounds[at] = sum += bounds[at]!;
+  }
+  return [bounds[2 * index]!, bounds[2 * index + 1]!];
+}
+
+const assetText = (bytes: Bytes, list: AssetsLayout, index: number) =>
+  bytes.subarray(...rangeOf(list, index)).toString();
 
 /** `edited` has the text of the assets that are no longer as in `bytes`. */
 export function assetsIn(
   file: string,
-  bytes: Buffer,
+  bytes: Bytes,
   list: AssetsLayout,
   edited: ReadonlyMap<number, string> = new Map(),
 ): AssetList {
@@ -104,36 +122,34 @@ export function assetsIn(
 /** The file with new pins, in pieces, and its layout. Each change is to a field of an asset. */
 export function repin(
   file: string,
-  bytes: Buffer,
+  bytes: Bytes,
   { forms, lists }: Layout,
   changes: readonly Change[],
 ): { pieces: Buffer[]; layout: Layout } {
-  const byAsset = new Map<string, Change[]>();
+  const byBundle = new Map<unknown, Map<number, Change[]>>();
   for (const [[, bundle, , index, ...field], value] of changes) {
-    const key = `${bundle} ${index}`;
-    byAsset.set(key, [...(byAsset.get(key) ?? []), [field, value]]);
+    const byAsset = byBundle.get(bundle) ?? byBundle.set(bundle, new Map()).get(bundle)!;
+    byAsset.set(index as number, [...(byAsset.get(index as number) ?? []), [field, value]]);
   }
-  const touched = new Set(changes.map(([path]) => path[1]));
   const pieces: Buffer[] = [];
   let [copied, growth, growthBeforeForms] = [0, 0, 0];
 
   const moved = lists.map((list): AssetsLayout => {
     const start = list.start + growth;
     const edited = new Map<number, string>();
-    const bounds = list.bounds.map((bound, at) => {
-      const own = at % 2 === 1 && touched.has(list.bundle) && byAsset.get(`${list.bundle} ${at >> 1}`);
-      if (!own) return bound + growth;
-      const text = applyChanges(assetText(bytes, list, at >> 1), own);
-      const from = list.bounds[at - 1]!;
-      edited.set(at >> 1, text);
-      pieces.push(bytes.subarray(copied, from), Buffer.from(text));
-      copied = bound;
-      growth += Buffer.byteLength(text) - (bound - from);
-      return bound + growth;
-    });
+    const steps = [...list.steps];
+    for (const [index, own] of [...(byBundle.get(list.bundle) ?? [])].sort(([a], [b]) => a - b)) {
+      const [from, to] = rangeOf(list, index);
+      edited.set(index, applyChanges(assetText(bytes, list, index), own));
+      const piece = Buffer.from(edited.get(index)!);
+      pieces.push(bytes.subarray(copied, from), piece);
+      copied = to;
+      growth += piece.length - (to - from);
+      steps[2 * index + 1] = piece.length;
+    }
     if (forms && list.start < forms.start) growthBeforeForms = growth;
     const { digests } = edited.size > 0 ? assetsIn(file, bytes, list, edited) : list;
-    return { ...list, start, end: list.end + growth, bounds, digests };
+    return { ...list, start, end: list.end + growth, steps, digests };
   });
   pieces.push(bytes.subarray(copied));
   if (!forms) return { pieces, layout: { lists: moved } };

@@ -1,25 +1,16 @@
 // A values file is read as two sections: its forms, and the rest. The forms of a large project take most of
 // its bytes and seldom change, while `--autofix` edits the bundles after every edit of a source. So each
 // section has tasks of its own, and a form is parsed only when it has to be evaluated.
-import { readFileSync } from 'node:fs';
-import {
-  type Diagnostic,
-  type Form,
-  isBuildError,
-  sha256,
-  stampOf,
-  type Task,
-  type TaskKind,
-  unknownStamp,
-} from '@formwork/core';
+import { type Diagnostic, type Form, isBuildError, sha256, type Task, type TaskKind } from '@formwork/core';
 import { queueChange } from './autofix.js';
 import { type Edit, lookupId } from './document.js';
+import { FormTable } from './form-table.js';
 import { checkFileSize, validValues } from './json-file.js';
 import { Spans } from './spans.js';
 import { type FormsText, type Split, split } from './split.js';
 
 export interface Sections extends Pick<Split, 'forms' | 'assets' | 'rest'> {
-  bytes: Buffer;
+  bytes(): Uint8Array;
   edit: Edit;
 }
 
@@ -33,10 +24,12 @@ export function sectionsOf(
     if (!stats?.isFile()) return undefined;
     try {
       checkFileSize(file, stats.size);
-      const bytes = readFileSync(file);
-      const stamp = task.stillHolds(file) ? stampOf(stats) : unknownStamp;
-      const { editable, ...parts } = await split(task.build.traces, file, bytes, stamp);
-      return { bytes, ...parts, edit: (...change) => queueChange(task, file, editable, change) };
+      const { editable, ...parts } = await split(task, file, stats);
+      return {
+        bytes: editable.bytes,
+        ...parts,
+        edit: (...change) => queueChange(task, file, editable, change),
+      };
     } catch (error) {
       if (isBuildError(error)) return { problems: error.diagnostics };
       throw error;
@@ -55,10 +48,10 @@ export const formsTextKind: TaskKind<string, FormsText | undefined> = {
 };
 
 export interface FormList {
-  ids: string[];
-  /** Where each form starts and ends in the section. */
-  starts: number[];
-  ends: number[];
+  /** The text of a `FormTable`. */
+  table: string;
+  hasRepeats: boolean;
+  idsDigest: string;
   /** Of what the forms say, whatever their layout and comments. */
   digest: string;
 }
@@ -72,10 +65,15 @@ export const formListKind: TaskKind<string, FormList | null> = {
     if (!values) return null;
     const { forms } = values as { forms: Form[] };
     const list = new Spans(section).find([]).span;
+    const ids = forms.map(({ id }) => lookupId(id));
+    const places = ids.map((id, position) => {
+      const { start, end } = list.child(position)!;
+      return { id, position, start, end };
+    });
     return {
-      ids: forms.map(({ id }) => lookupId(id)),
-      starts: forms.map((_, index) => list.child(index)!.start),
-      ends: forms.map((_, index) => list.child(index)!.end),
+      table: FormTable.textOf(places),
+      hasRepeats: new Set(ids).size < ids.length,
+      idsDigest: sha256(ids.join()),
       digest: sha256(JSON.stringify(forms)),
     };
   },

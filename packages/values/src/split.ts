@@ -1,8 +1,19 @@
 // Takes the forms out of a values file's text, and from a large one the assets too.
-import { type AssetList, sha256, type Stamp, type Traces } from '@formwork/core';
+import { readFileSync, type Stats } from 'node:fs';
+import { type AssetList, sameStamp, sha256, stampOf, statIfAny, type Task } from '@formwork/core';
 import { type Editable, wholeFile } from './autofix.js';
 import { decodeOnce } from './json-file.js';
-import { assetsIn, findLayout, keepLayout, type Layout, recallLayout, repin, textWithout } from './layout.js';
+import {
+  assetsIn,
+  type Bytes,
+  findLayout,
+  keepLayout,
+  type Layout,
+  recallLayout,
+  repin,
+  textWithout,
+} from './layout.js';
+import { Snapshot } from './snapshot.js';
 import { listIn, Spans } from './spans.js';
 
 export interface FormsText {
@@ -37,32 +48,48 @@ function splitText(file: string, bytes: Buffer): Split {
   };
 }
 
-function formsIn(bytes: Buffer, { forms }: Layout): FormsText {
+function formsIn(bytes: Bytes, { forms }: Layout): FormsText {
   if (!forms) return formsText('[]');
-  const list = bytes.subarray(forms.start, forms.end);
+  const { start, end, digest, isAscii } = forms;
   let text: string | undefined;
   // Offsets in the text serve for the bytes only in ASCII.
-  const slice: FormsText['slice'] = (from, to) =>
-    forms.isAscii ? list.toString('latin1', from, to) : (text ??= list.toString()).slice(from, to);
-  return { digest: forms.digest, slice };
+  const slice: FormsText['slice'] = (from = 0, to = end - start) =>
+    isAscii
+      ? bytes.subarray(start + from, start + to).toString('latin1')
+      : (text ??= bytes.subarray(start, end).toString()).slice(from, to);
+  return { digest, slice };
 }
 
-/** `stamp` is the one that the file had while its bytes were read, if that is sure. */
-export async function split(traces: Traces, file: string, bytes: Buffer, stamp: Stamp): Promise<Split> {
-  if (bytes.length < largeFile) return splitText(file, bytes);
-  const known = await recallLayout(traces, file, stamp);
-  const layout = known ?? (await findLayout(file, bytes));
-  if (!layout) return splitText(file, bytes);
-  if (!known) await keepLayout(traces, file, stamp, layout);
-
-  const edited: Editable['edited'] = (changes) => {
-    const next = repin(file, bytes, layout, changes);
-    return { pieces: next.pieces, written: (own) => keepLayout(traces, file, own, next.layout) };
+function splitBy(task: Task, file: string, layout: Layout, bytes: Buffer | Snapshot): Split {
+  const editable: Editable = {
+    bytes: () => (bytes instanceof Snapshot ? bytes.bytes : bytes),
+    edited(changes) {
+      const next = repin(file, bytes, layout, changes);
+      return { pieces: next.pieces, written: (own) => keepLayout(task.build.traces, file, own, next.layout) };
+    },
   };
   return {
     forms: formsIn(bytes, layout),
     assets: new Map(layout.lists.map((list) => [list.bundle, assetsIn(file, bytes, list)])),
     rest: textWithout(bytes, [layout.forms, ...layout.lists]),
-    editable: { bytes, edited },
+    editable,
   };
+}
+
+/** `task` has just taken the file's `stats`. */
+export async function split(task: Task, file: string, stats: Stats): Promise<Split> {
+  const { build } = task;
+  if (stats.size < largeFile) return splitText(file, readFileSync(file));
+  const known = await recallLayout(build.traces, file, stampOf(stats));
+  if (known && sameStamp(stampOf(statIfAny(file)), stampOf(stats))) {
+    const snapshot = new Snapshot(file, stats);
+    build.onClose(() => snapshot.taken);
+    return splitBy(task, file, known, snapshot);
+  }
+  const bytes = readFileSync(file);
+  const isSettled = task.stillHolds(file);
+  const layout = await findLayout(file, bytes);
+  if (!layout) return splitText(file, bytes);
+  if (isSettled) await keepLayout(build.traces, file, stampOf(stats), layout);
+  return splitBy(task, file, layout, bytes);
 }

@@ -19,9 +19,11 @@ import {
   type ValuesDocument,
 } from '@formwork/core';
 import { formDefinition, toDocument } from './document.js';
+import { type FormPlace, FormTable } from './form-table.js';
 import { findIncluded } from './includes.js';
 import { decodeOnce, parseChecked, parseJson, validValues } from './json-file.js';
-import { formListKind, formsTextKind, sectionsOf } from './sections.js';
+import { type FormList, formListKind, formsTextKind, sectionsOf } from './sections.js';
+import { changedMeanwhile } from './snapshot.js';
 import { locatorFor } from './spans.js';
 
 const valuesFileName = /(?:^|\.)values\.jsonc?$/;
@@ -29,16 +31,18 @@ const valuesFileName = /(?:^|\.)values\.jsonc?$/;
 /** A values file whose forms are parsed one by one, as they are wanted. */
 interface OpenFile {
   document: ValuesDocument;
-  formIds: readonly string[];
-  formsDigest: string;
-  formAt(index: number): FormDefinition;
+  list: FormList;
+  table: FormTable;
+  formAt(place: FormPlace): FormDefinition;
 }
 
 export interface ValuesIndex {
   documents: ValuesDocument[];
   /** Those that are no distribution. */
   files: OpenFile[];
-  forms: Map<string, { file: OpenFile; position: number }>;
+  /** The file with the most forms is searched by itself, and `forms` has those of the others. */
+  largest?: OpenFile;
+  forms: Map<string, { file: OpenFile; place: FormPlace }>;
   bundles: Map<string, BundleDefinition>;
 }
 
@@ -49,46 +53,61 @@ async function open(task: Task, file: string, system: boolean): Promise<OpenFile
   const { bytes, forms, assets, rest, edit } = sections;
   const value = list && (await validValues(file, rest));
   if (!list || !value) {
-    const whole = await parseJson(file, bytes);
+    const whole = await parseJson(file, bytes());
     (await import('./validation.js')).validateValues(whole.value, whole.locate);
-    throw new BuildError({ message: `${file} changed while it was being read`, hint: 'Build again.' });
+    throw changedMeanwhile(file);
   }
   let locator: Locator | undefined;
-  const locate: Locator = (...at) => (locator ??= locatorFor(file, decodeOnce(file, bytes).text))(...at);
-  const parsed: FormDefinition[] = [];
-  const formAt = (index: number) =>
-    (parsed[index] ??= formDefinition(
-      parseChecked(file, forms.slice(list.starts[index], list.ends[index])) as Form,
-      index,
-      locate,
-    ));
+  const locate: Locator = (...at) => (locator ??= locatorFor(file, decodeOnce(file, bytes()).text))(...at);
+  const table = new FormTable(list.table);
+  const parsed = new Map<number, FormDefinition>();
+  const formAt = ({ position, start, end }: FormPlace) => {
+    if (!parsed.has(position))
+      parsed.set(
+        position,
+        formDefinition(parseChecked(file, forms.slice(start, end)) as Form, position, locate),
+      );
+    return parsed.get(position)!;
+  };
   const document = {
     ...requirePins(toDocument(file, { value, text: rest, locate }, system, system ? undefined : edit)),
     get text() {
-      return decodeOnce(file, bytes).text;
+      return decodeOnce(file, bytes()).text;
     },
     get forms() {
-      return list.ids.map((_, index) => formAt(index));
+      return table.all.map(formAt);
     },
   };
   for (const [index, list] of assets) list.putInto(document.bundles[index]!.bundle);
-  return { document, formIds: list.ids, formsDigest: list.digest, formAt };
+  return { document, list, table, formAt };
 }
 
-function findForm({ forms }: ValuesIndex, id: string): FormDefinition | undefined {
-  const found = forms.get(id);
-  return found?.file.formAt(found.position);
+function findForm({ forms, largest }: ValuesIndex, id: string): FormDefinition | undefined {
+  const { file = largest, place = largest?.table.find(id) } = forms.get(id) ?? {};
+  return place && file!.formAt(place);
 }
 
-function add(index: ValuesIndex, file: OpenFile): void {
+function addForms(index: ValuesIndex, file: OpenFile, isLargest: boolean): void {
+  if (isLargest && !file.list.hasRepeats) {
+    for (const id of index.forms.keys()) {
+      const place = file.table.find(id);
+      if (place) requireSameDefinition(findForm(index, id)!, file.formAt(place));
+    }
+    index.largest = file;
+    return;
+  }
+  for (const place of file.table.all) {
+    const first = findForm(index, place.id);
+    if (first) requireSameDefinition(first, file.formAt(place));
+    else index.forms.set(place.id, { file, place });
+  }
+}
+
+function add(index: ValuesIndex, file: OpenFile, isLargest: boolean): void {
   index.documents.push(file.document);
   if (file.document.distributions.length > 0) return;
   index.files.push(file);
-  file.formIds.forEach((id, position) => {
-    const first = findForm(index, id);
-    if (first) requireSameDefinition(first, file.formAt(position));
-    else index.forms.set(id, { file, position });
-  });
+  addForms(index, file, isLargest);
   for (const bundle of file.document.bundles) {
     const first = index.bundles.get(bundle.id);
     if (!first) index.bundles.set(bundle.id, bundle);
@@ -109,9 +128,11 @@ async function readIndex(task: Task): Promise<ValuesIndex> {
   const opened = await settleAll(
     findIncluded(task, valuesFileName).map(({ file, system }) => open(task, file, system).catch(asProblems)),
   );
+  const sizes = opened.map((each) => (each && 'document' in each ? each.table.text.length : 0));
+  const largest = opened[sizes.indexOf(sizes.reduce((a, b) => Math.max(a, b), 0))];
   for (const each of opened) {
     try {
-      if (each && 'document' in each) add(index, each);
+      if (each && 'document' in each) add(index, each, each === largest);
       else problems.push(...(each ?? []));
     } catch (error) {
       problems.push(...asProblems(error));
@@ -130,8 +151,11 @@ const aspectKind: TaskKind<'forms' | 'ids', { index: ValuesIndex; aspect: string
   run: async (task, aspect) => ({ index: await indexOf(task), aspect }),
   fingerprint: ({ index, aspect }) =>
     aspect === 'forms'
-      ? index.files.map(({ formsDigest }) => formsDigest)
-      : [[...index.forms.keys()], [...index.bundles.keys()]],
+      ? index.files.map(({ list }) => list.digest)
+      : [
+          index.files.flatMap(({ list, table }) => (table.isEmpty ? [] : list.idsDigest)),
+          [...index.bundles.keys()],
+        ],
 };
 
 export const valuesKinds = [formsTextKind, formListKind, aspectKind];
@@ -143,7 +167,7 @@ export async function findDefinition(
   if (defining) {
     // A rule that defines an id has no need to run again because some other definition was edited.
     const { index } = await task.ask(aspectKind, 'ids');
-    if (!(kind === 'form' ? index.forms : index.bundles).has(id)) return undefined;
+    if (!(kind === 'form' ? findForm(index, id) : index.bundles.get(id))) return undefined;
   }
   if (kind === 'bundle') return (await indexOf(task)).bundles.get(id);
   return findForm((await task.ask(aspectKind, 'forms')).index, id);
@@ -154,5 +178,6 @@ export async function allDefinitions(task: Task): Promise<(FormDefinition | Bund
   if (task.stat(join(task.build.settings.projectDirectory, 'dk.u')))
     task.warn(laterDialect('dk.u', 'It passes over that file, and so over all that it imports or defines.'));
   const index = await indexOf(task);
-  return [...[...index.forms.keys()].map((id) => findForm(index, id)!), ...index.bundles.values()];
+  const ids = new Set(index.files.flatMap(({ table }) => table.all.map(({ id }) => id)));
+  return [...[...ids].map((id) => findForm(index, id)!), ...index.bundles.values()];
 }

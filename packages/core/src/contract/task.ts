@@ -25,6 +25,11 @@ export interface TaskKind<Input = never, Result = unknown> {
    * Where it returns undefined, the result counts as changed whenever something that the task read has.
    */
   fingerprint?(result: Result): unknown;
+  /**
+   * It only picks out a part of another task's result. So it may run as soon as that has changed, wanted or not,
+   * which spares a look at all that stands on the other parts.
+   */
+  sifts?: boolean;
 }
 
 export interface TaskSpec {

@@ -16,7 +16,7 @@ export function assetGroupOf(path: string): number {
 const lists = new WeakMap<Bundle, AssetList>();
 
 export class AssetList {
-  private byGroup: number[][] | undefined;
+  private readonly byGroup: number[][] = [];
 
   constructor(
     /** That of each asset, in order. */
@@ -55,7 +55,11 @@ export class AssetList {
 
   /** The indexes of a group's assets. */
   members(group: number): readonly number[] {
-    return this.sorted[group] ?? [];
+    const { groups, byGroup } = this;
+    if (byGroup[group]) return byGroup[group];
+    const found: number[] = (byGroup[group] = []);
+    for (let at = groups.indexOf(group); at >= 0; at = groups.indexOf(group, at + 1)) found.push(at);
+    return found;
   }
 
   digest(group: number): string {
@@ -65,16 +69,7 @@ export class AssetList {
 
   /** Of each group that has members. */
   get digests(): Record<number, string> {
-    const digests: Record<number, string> = {};
-    this.sorted.forEach((_, group) => (digests[group] = this.digest(group)));
-    return digests;
-  }
-
-  private get sorted(): number[][] {
-    if (this.byGroup) return this.byGroup;
-    const byGroup: number[][] = (this.byGroup = []);
-    this.groups.forEach((group, index) => (byGroup[group] ??= []).push(index));
-    return byGroup;
+    return Object.fromEntries([...new Set(this.groups)].map((group) => [group, this.digest(group)]));
   }
 }
 

@@ -45,6 +45,11 @@ export class Closure {
     return { roots: [...this.roots], members: runs, size, actions, active: [...this.active] };
   }
 
+  /** Whether it is a member that is not active, and so no definition. That is known without loading it. */
+  isPlain(record: RecordId): boolean {
+    return this.members[record] === 1 && !this.active.has(record);
+  }
+
   /** The members that have been given a successor since. */
   get succeeded(): RecordId[] {
     return [...this.graph.predecessors.values()].flat().filter((record) => this.members[record]);
@@ -93,7 +98,7 @@ export class Closure {
     const release = (record: RecordId) => {
       this.setMember(graph.load(record), 0);
       for (let edge = graph.edgeStarts[record]!; edge < graph.edgeEnds[record]!; edge++)
-        doubtful.add(graph.current(graph.edges[edge]! >> edgeFlagBits));
+        doubtful.add(graph.end(edge));
     };
     for (const record of [...succeeded, ...excluded]) if (members[record]) release(record);
     const isMember = (record: RecordId) => ((patience -= 1 / 16), members[record] === 1);

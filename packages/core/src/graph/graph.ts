@@ -3,7 +3,7 @@
 import type { Stamp } from '../system/stamp.js';
 import { GraphFile } from './graph-file.js';
 import { type InputUse, Part } from './part.js';
-import { Flag, hashText, type RecordId, RecordKind } from './record.js';
+import { Flag, hashText, isInput, type RecordId, RecordKind } from './record.js';
 import { edgeFlagBits, Field, rowWords } from './segment-body.js';
 import { decodeHead, decodeHeader, headerBytes, sizeOf } from './segment.js';
 
@@ -110,9 +110,19 @@ export class Graph {
     return record;
   }
 
-  /** The record that an edge leads to now, loaded. */
+  /** It loads nothing. */
+  isInput(record: RecordId): boolean {
+    return this.loaded[record] ? isInput(this.kinds[record]!) : this.partOf(record).hasInput(record);
+  }
+
+  /** The record that an edge leads to now. */
+  end(edge: number): RecordId {
+    return this.current(this.edges[edge]! >> edgeFlagBits);
+  }
+
+  /** The same, loaded. */
   target(edge: number): RecordId {
-    return this.load(this.current(this.edges[edge]! >> edgeFlagBits));
+    return this.load(this.end(edge));
   }
 
   edgeFlags(edge: number): number {

@@ -38,6 +38,8 @@ export const Flag = {
   absent: 8,
   /** It stands in for a record that cannot be read, and is unrepeatable too. */
   lost: 16,
+  /** Its kind `sifts`. */
+  sifts: 32,
 } as const;
 
 export const EdgeFlag = {

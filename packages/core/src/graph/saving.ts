@@ -9,6 +9,8 @@ import { recentCommands } from './usage.js';
 /** Each segment costs a reader a few system calls, and dead records cost it memory. */
 const mostSegments = 100;
 const mostGrowth = 0.5;
+/** Every reader goes through all successions. */
+const fewSuccessions = 4096;
 /** A graph this small is as quick to read as any. */
 const smallGraph = 1 << 16;
 
@@ -40,7 +42,9 @@ export function appendRecords(
   if (!graph.catchUp()) return false;
   const { segments, bytes } = graph.growth;
   const hasGrown =
-    segments > mostSegments || bytes > Math.max(smallGraph, (graph.length - bytes) * mostGrowth);
+    segments > mostSegments ||
+    graph.predecessors.size > Math.max(fewSuccessions, graph.size / 8) ||
+    bytes > Math.max(smallGraph, (graph.length - bytes) * mostGrowth);
   if (!graph.damaged && (base === 0 || !hasGrown)) return true;
   compact(graph, base);
   return false;

@@ -28,7 +28,7 @@ export const Field = {
 const digestBytes = 16;
 export const rowWords = Field.digest + digestBytes / 4;
 export const edgeFlagBits = 2;
-const pageBits = 11;
+const pageBits = 10;
 export const pageWords = 1 << pageBits;
 
 type Counts = { id: number; records: number; edges: number };

@@ -23,7 +23,7 @@ import { type Draft, isInput, type RecordId, type Succession } from './record.js
 import { bodyLayout, checksumOf, pageWords, writeBody } from './segment-body.js';
 import { encodeShelves, shelfSize } from './segment-inputs.js';
 
-const version = 0x46570006;
+const version = 0x46570007;
 const headerFields = [
   'version',
   /** Random. */

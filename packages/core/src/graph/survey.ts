@@ -17,6 +17,8 @@ export const Verdict = {
   suspect: 3,
 } as const;
 
+const mostTries = 3;
+
 export class Survey {
   readonly inspector: Inspector;
   /** Raised whenever the verdicts are forgotten. */
@@ -26,6 +28,10 @@ export class Survey {
   private blank = true;
   /** The members of `last` from which a change starts, until it has been followed upwards. */
   private changed: RecordId[] | undefined;
+  private readonly cleared = new Set<RecordId>();
+  /** How often the change was found to reach too many, and how many records were cleared by then. */
+  private tries = 0;
+  private clearedAtTry = 0;
 
   /** `last` is what the command stood on when it was last given. */
   constructor(
@@ -61,13 +67,13 @@ export class Survey {
 
   /** The record was suspect, but what stands on it will get what it got before, and its effects have been had. */
   clear(record: RecordId): void {
-    if (this.changed) this.follow(this.changed);
+    if (this.changed) this.cleared.add(record);
     this.verdicts[record] = Verdict.holds;
     this.blank = false;
   }
 
   verdictOf(start: RecordId): number {
-    if (this.changed) this.follow(this.changed);
+    if (this.changed && this.tries === 0) this.follow(this.changed);
     if (!this.verdicts[start]) {
       this.blank = false;
       if (!isInput(this.graph.kinds[this.graph.load(start)]!)) this.walk(start);
@@ -76,24 +82,44 @@ export class Survey {
     return this.verdicts[start]!;
   }
 
+  /** The change reaches too many records to list, but the first few that are checked may well stop it. */
+  get isTooWide(): boolean {
+    return this.changed !== undefined && this.tries > 0;
+  }
+
+  /** Follows such a change once more, if some of it has been stopped. */
+  narrow(): void {
+    if (this.changed && this.cleared.size > this.clearedAtTry) this.follow(this.changed);
+  }
+
+  /** From now on, verdicts come from walking. */
+  stopNarrowing(): void {
+    if (this.isTooWide) this.changed = undefined;
+  }
+
   /** The members of `last` that stand on nothing changed or active hold, so the walk enters none of them. */
   private follow(changed: readonly RecordId[]): void {
-    const { graph, last, verdicts } = this;
+    const { graph, last, verdicts, cleared } = this;
     const { members, patience } = last;
-    this.changed = undefined;
-    const reached = new Set([...changed, ...last.active]);
+    const reached = new Set([...changed, ...last.active].filter((record) => !cleared.has(record)));
     const reach = (parent: RecordId) => (
-      members[parent] === 1 && reached.add(parent),
+      members[parent] === 1 && !cleared.has(parent) && reached.add(parent),
       reached.size > patience
     );
     let isKnown = true;
     for (const record of reached)
       if (!(isKnown = reached.size <= patience && !graph.someParent(record, reach))) break;
     if (isKnown && !graph.damaged) {
-      const left = [...reached].map((record) => [record, verdicts[record]!] as const);
+      const left = [...reached, ...cleared].map((record) => [record, verdicts[record]!] as const);
       verdicts.set(members.subarray(0, verdicts.length));
       for (const [record, verdict] of left) verdicts[record] = verdict;
-    } else graph.eachInput(members, (_key, _stamps, _at, input) => (verdicts[input] ||= Verdict.holds));
+      this.changed = undefined;
+      return;
+    }
+    if (this.tries === 0)
+      graph.eachInput(members, (_key, _stamps, _at, input) => (verdicts[input] ||= Verdict.holds));
+    this.clearedAtTry = cleared.size;
+    if (++this.tries > mostTries || graph.damaged) this.changed = undefined;
   }
 
   /**

@@ -8,7 +8,7 @@
 // first, and tells the survey of each record that proves the same: most of the others then need no check at all.
 import type { EventBody } from '../contract/event.js';
 import type { Graph } from '../graph/graph.js';
-import { EdgeFlag, Flag, isInput, type RecordId, RecordKind } from '../graph/record.js';
+import { EdgeFlag, Flag, type RecordId, RecordKind } from '../graph/record.js';
 import { type Survey, Verdict } from '../graph/survey.js';
 import type { Meanings } from './meanings.js';
 import { notesOf } from './record-text.js';
@@ -24,21 +24,16 @@ export class Check {
   finished = false;
   /** The survey's epoch in which its own inputs were last found unchanged. */
   epoch = -1;
-  /** The group of edges that is being brought up to date, and how many of them are not yet. */
-  groupStart: number;
-  groupEnd: number;
+  /** An input below it has changed. Otherwise it is checked for its effects, and may well hold in another build. */
+  suspect = false;
+  /** The group of edges that is being brought up to date, and how many of them are not yet. -1 until it has started. */
+  groupStart = -1;
+  groupEnd = -1;
   pending = 0;
   dependents: Check[] | undefined;
   listeners: ((holds: boolean) => void)[] | undefined;
 
-  constructor(
-    readonly record: RecordId,
-    /** An input below it has changed. Otherwise it is checked for its effects, and may well hold in another build. */
-    readonly suspect: boolean,
-    firstEdge: number,
-  ) {
-    this.groupStart = this.groupEnd = firstEdge;
-  }
+  constructor(readonly record: RecordId) {}
 }
 
 /** What the checker needs of the scheduler. */
@@ -55,6 +50,8 @@ export interface Rerunner {
 
 /** After this many checks, the stand-ins that are under way get a turn in which to finish. */
 const checksAtOnce = 128;
+/** How many milliseconds checks are put off at most, in the hope that a wide change proves narrow. */
+const longestDelay = 100;
 
 export class Checker {
   readonly checks = new Map<RecordId, Check>();
@@ -66,6 +63,9 @@ export class Checker {
   /** The checks to advance: those that have just come, in order, and then the stack. */
   private readonly queue: Check[] = [];
   private readonly stack: Check[] = [];
+  /** Those that wait to see how much of a wide change the first one stops. The last is taken first. */
+  private readonly postponed: Check[] = [];
+  private delay: NodeJS.Timeout | undefined;
   private standIns = 0;
   private working = false;
   private undecided = 0;
@@ -109,20 +109,51 @@ export class Checker {
   }
 
   /** Undefined if the survey is enough to tell that the record holds. */
-  private checkOf(record: RecordId): Check | undefined {
+  private checkOf(record: RecordId, canWait = false): Check | undefined {
     if (this.held[record]) return undefined;
     let check = this.checks.get(record);
     if (check) {
       if (!check.finished) this.scheduler.joined(check);
+      if (check.groupStart < 0 && !canWait) this.queue.push(check);
       return check;
     }
-    const verdict = this.survey.verdictOf(record);
+    const verdict = canWait ? this.survey.verdicts[record] : this.survey.verdictOf(record);
     if (verdict === Verdict.holds) return void this.relyOn(record);
-    check = new Check(record, verdict === Verdict.suspect, this.graph.edgeStarts[record]!);
-    this.checks.set(record, check);
+    this.checks.set(record, (check = new Check(record)));
     this.undecided++;
-    this.queue.push(check);
+    if (canWait) this.postponed.push(check);
+    else this.queue.push(check);
     return check;
+  }
+
+  /** Nothing else can be checked now. False if the postponed checks are to wait yet. */
+  private takePostponed(): boolean {
+    const { survey, postponed } = this;
+    if (this.standIns === 0 && postponed.length > 0) survey.narrow();
+    if (postponed.length === 0 || !survey.isTooWide) {
+      clearTimeout(this.delay);
+      this.delay = undefined;
+      for (const check of postponed) this.stack.push(check);
+      return postponed.splice(0).length > 0;
+    }
+    // One at a time costs too much if nothing stops the change, or if a stand-in is slow or needs the others.
+    this.delay ??= setTimeout(() => (survey.stopNarrowing(), this.work()), longestDelay);
+    if (this.standIns === 0) this.stack.push(postponed.pop()!);
+    return this.standIns === 0;
+  }
+
+  /** Checks at once the tasks that each pick out a part of a result that has changed. Most are as they were. */
+  private sift(changed: RecordId): void {
+    const { graph, survey } = this;
+    const parents: RecordId[] = [];
+    const hasMany = graph.someParent(changed, (parent) => {
+      if (survey.last.members[parent]) parents.push(parent);
+      return parents.length > checksAtOnce;
+    });
+    for (const parent of hasMany ? [] : parents) {
+      const check = graph.flags[graph.load(parent)]! & Flag.sifts ? this.checkOf(parent) : undefined;
+      if (check && check.holds === undefined) check.dependents ??= [];
+    }
   }
 
   private relyOn(record: RecordId): void {
@@ -138,7 +169,7 @@ export class Checker {
     try {
       while (this.standIns === 0 || this.checks.size < limit) {
         while (queue.length > 0) stack.push(queue.pop()!);
-        if (stack.length === 0) return;
+        if (stack.length === 0 && !this.takePostponed()) return;
         this.advance(stack.pop()!);
       }
     } finally {
@@ -155,6 +186,12 @@ export class Checker {
   private advance(check: Check): void {
     const { graph } = this;
     const { record } = check;
+    if (check.groupStart < 0) {
+      const verdict = this.survey.verdictOf(record);
+      if (verdict === Verdict.holds) return this.decide(check, true);
+      check.suspect = verdict === Verdict.suspect;
+      check.groupStart = check.groupEnd = graph.edgeStarts[graph.load(record)]!;
+    }
     const end = graph.edgeEnds[record]!;
     if (graph.flags[record]! & Flag.unrepeatable) return this.decide(check, false);
     while (check.pending === 0 && check.holds === undefined) {
@@ -171,9 +208,9 @@ export class Checker {
   private groupIsSame({ groupStart, groupEnd }: Check): boolean {
     const { graph } = this;
     for (let edge = groupStart; edge < groupEnd; edge++) {
-      const below = graph.target(edge);
-      if (graph.kinds[below] !== RecordKind.task || this.held[below]) continue;
-      if (this.checks.get(below)!.standIn?.digest !== graph.digest(below)) return false;
+      const below = graph.end(edge);
+      const check = this.held[below] ? undefined : this.checks.get(below);
+      if (check && check.standIn?.digest !== graph.digest(below)) return false;
     }
     return true;
   }
@@ -183,8 +220,8 @@ export class Checker {
     const { graph, survey } = this;
     if (check.epoch === survey.epoch) return true;
     for (let edge = graph.edgeStarts[check.record]!; edge < graph.edgeEnds[check.record]!; edge++) {
-      const below = graph.target(edge);
-      if (isInput(graph.kinds[below]!) && survey.verdictOf(below) !== Verdict.holds) return false;
+      const below = graph.end(edge);
+      if (graph.isInput(below) && survey.verdictOf(below) !== Verdict.holds) return false;
     }
     check.epoch = survey.epoch;
     return true;
@@ -195,6 +232,7 @@ export class Checker {
     const { graph, meanings } = this;
     let origin;
     for (let edge = groupStart; edge < groupEnd; edge++) {
+      if (this.survey.last.isPlain(graph.end(edge))) continue;
       const below = graph.target(edge);
       // It may have been a definition, without which the rest of the group must not run.
       if (graph.flags[below]! & Flag.lost) return false;
@@ -209,15 +247,20 @@ export class Checker {
   }
 
   private awaitGroup(check: Check): void {
-    const { graph } = this;
+    const { graph, survey, postponed } = this;
+    const mayPostpone = survey.isTooWide && this.standIns === 0;
+    const known = postponed.length;
     for (let edge = check.groupStart; edge < check.groupEnd; edge++) {
-      const record = graph.target(edge);
-      const below = graph.kinds[record] === RecordKind.task ? this.checkOf(record) : undefined;
+      const record = graph.end(edge);
+      if (graph.isInput(record)) continue;
+      const isTask = survey.last.isPlain(record) || graph.kinds[graph.load(record)] === RecordKind.task;
+      const below = isTask ? this.checkOf(record, mayPostpone) : undefined;
       if (below?.holds === false) this.findStandIn(below);
       if (!below || below.finished) continue;
       (below.dependents ??= []).push(check);
       check.pending++;
     }
+    for (const each of postponed.splice(known).reverse()) postponed.push(each);
   }
 
   /** False if they cannot be read. */
@@ -256,6 +299,7 @@ export class Checker {
     const { record, holds, standIn } = check;
     check.finished = true;
     if (check.suspect && (holds || standIn?.digest === this.graph.digest(record))) this.survey.clear(record);
+    else if (standIn?.state === 'succeeded' && this.survey.isTooWide) this.sift(record);
     this.scheduler.ended(check);
     if (check.dependents)
       for (const each of check.dependents) if (--each.pending === 0) this.queue.push(each);

@@ -148,6 +148,7 @@ export class Recorder {
       flags:
         (unrepeatable ? Flag.unrepeatable : 0) |
         (hasResult ? Flag.hasResult : 0) |
+        (task.work.sifts ? Flag.sifts : 0) |
         (task.events ? Flag.hasEvents : 0),
       actions: task.actions,
       edges,

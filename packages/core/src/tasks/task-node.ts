@@ -13,6 +13,7 @@ import type { Meaning } from './meanings.js';
 export interface Work extends TaskSpec {
   /** The name of its kind. Absent for the work of `need`. */
   kind?: string;
+  sifts?: boolean | undefined;
   fingerprint?: ((result: never) => unknown) | undefined;
   /** Absent for a task that is only known from the graph, and whose kind no plugin provides. */
   compute?: ((task: Task) => Promise<unknown>) | undefined;
@@ -26,6 +27,7 @@ export function workOf<Input>(kind: TaskKind<Input>, input: Input, places: Place
     place: places.place,
     persist: !kind.fingerprint,
     fingerprint: kind.fingerprint,
+    sifts: kind.sifts,
     compute: (task) => kind.run(task, input, places),
   };
 }
@@ -107,8 +109,13 @@ export class TaskNode extends Observer implements Task {
   succeed(): void {
     this.state = 'succeeded';
     this.answers = undefined;
-    const { key, kind, persist } = this.work;
-    this.work = { key, ...(kind !== undefined && { kind }), ...(persist && { persist }) };
+    const { key, kind, persist, sifts } = this.work;
+    this.work = {
+      key,
+      ...(kind !== undefined && { kind }),
+      ...(persist && { persist }),
+      ...(sifts && { sifts }),
+    };
   }
 
   addEdge(target: TaskNode | Meaning, flags = 0): void {

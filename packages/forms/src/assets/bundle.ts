@@ -100,6 +100,7 @@ type Groups = [id: string, first: number, count: number];
  */
 const groupKind: TaskKind<Groups, { definition: BundleDefinition; groups: number[] }> = {
   name: 'asset-group',
+  sifts: true,
   async run(task, [id, first, count], { place }) {
     const definition =
       count === 1
