@@ -8,7 +8,7 @@ import { edgeFlagBits, Field, rowWords } from './segment-body.js';
 import { decodeHead, decodeHeader, headerBytes, sizeOf } from './segment.js';
 
 const edgeFlagMask = (1 << edgeFlagBits) - 1;
-const rowsAtOnce = 64;
+const rowsAtOnce = 16;
 const columns = [
   'loaded',
   'kinds',
