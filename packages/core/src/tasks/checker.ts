@@ -292,7 +292,8 @@ export class Checker {
       this.finish(check);
       this.work();
     };
-    task.promise.then(settled, settled);
+    // It may be the very task whose creation began this work, and then it has no promise yet.
+    queueMicrotask(() => void task.promise.then(settled, settled));
   }
 
   private finish(check: Check): void {
