@@ -89,7 +89,7 @@ class Project {
       () => `#include ANGLED(${stem})`,
       () => '#include CHOSEN',
       () => `#if 0\n#include ${spelt}\n#include UNDEFINED\n#endif`,
-      () => either(optional),
+      () => either(optional).replace('__has_include', this.below(4) ? '$&' : 'JOIN(__ha,s_include)'),
       () => either(optional, `#include ${optional}`),
       () => (this.below(3) ? either(spelt) : either(`ANGLED(optional-${stem})`)),
     ])();

@@ -263,6 +263,63 @@ describe('headers', needsPrograms('gcc'), () => {
     assert.equal(await rig.write({ '../far/two': '' }).app(), '0');
   });
 
+  const choosing = (...lines) => printing(...lines, '#define V 1', '#else', '#define V 0', '#endif');
+  const pasting = '#define CAT(a, b) a##b\n#define JOIN(a, b) CAT(a, b)\n#define TEXT(x) #x\n';
+  for (const compiler of ['gcc', 'clang']) {
+    for (const way of ['name', 'absolute path']) {
+      const title = `${compiler}: a test whose own word is pasted, in a header included by its ${way}`;
+      test(title, needsPrograms(compiler), async (t) => {
+        const rig = new CRig(t).lua(app('cflags = { "-DEND=include", "-I../sdk" }'));
+        const header = way === 'name' ? 'a.h' : rig.path('../sdk/a.h');
+        const ask = (name) =>
+          rig.write({ 'src/main.c': choosing(`#include "${header}"`, `#if HAS(TEXT(${name}))`) });
+        rig.env.CC = compiler;
+        rig.write({
+          '.gitignore': 'ignored/\n',
+          '../sdk/a.h': `${pasting}#define HAS JOIN(CAT(__ha, s_), END)\n`,
+        });
+        for (const [name, file] of [
+          ['x.h', 'src/x.h'],
+          ['../ignored/y', 'ignored/y'],
+          [rig.path('../far/z'), '../far/z'],
+        ]) {
+          assert.equal(await ask(name).app(), '0', name);
+          assert.equal(await rig.write({ [file]: '' }).app(), '1', name);
+          rig.remove(file);
+          assert.equal(await rig.app(), '0', name);
+        }
+        assert.equal(/compiled in every build/.test((await rig.ok('build')).stderr), way !== 'name');
+        assert.equal(await ask('../../above.h').app(), '0');
+        await rig.write({ '../above.h': '' }).fails('build', /outside the project/);
+      });
+    }
+  }
+
+  for (const word of ['PLACE', 'place']) {
+    test(`the macro \`${word}\` may give part of a name in a macro without parameters`, async (t) => {
+      const rig = new CRig(t).lua(app('includes = "inc", cflags = "-I../sdk"')).write({
+        '../sdk/has.h': `#define HAS __has_include(<${word}/zip.h>)\n`,
+        'inc/where.h': `#define ${word} opt\n`,
+        'src/main.c': choosing('#include <has.h>', '#include "where.h"', '#if HAS'),
+      });
+      assert.equal(await rig.app(), '0');
+      assert.equal(await rig.write({ 'inc/opt/zip.h': '' }).app(), '1');
+      assert.deepEqual(await rig.steps(), []);
+    });
+  }
+
+  test(
+    'pieces that could make the word of a test, and do not, cost no later build anything',
+    needsPrograms('g++'),
+    async (t) => {
+      const rig = new CRig(t).lua('c.program { name = "app", sources = "main.cc" }').write({
+        'main.cc': '#include <type_traits>\n#define ALL f(i, n, c, l, u, d, e)\nint main() {}\n',
+      });
+      assert.doesNotMatch((await rig.ok('build')).stderr, /warning/);
+      assert.deepEqual(await rig.steps(), []);
+    },
+  );
+
   test('a header may lie behind a link that leaves the project', async (t) => {
     const rig = new CRig(t).lua(app()).write({
       '../lib/include/outer.h': '#include "../detail/inner.h"\n',

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
+import { hiddenBy } from '../dist/headers/hidden-tests.js';
 import { findIncludes } from '../dist/headers/includes.js';
 import { responseText, splitWords } from '../dist/toolchain/words.js';
 
@@ -28,6 +29,8 @@ test('the scan tells a name that a macro gives from words that look for no file'
     ['#define HAS(x) __has_include(x)', true, true],
     ['#define HAS __has_include_next', true, true],
     ['#  define USE_TBB __has_include(<tbb/tbb.h>)', false, false],
+    ['#define HAS __has_include(<GL/gl.h>)', true, true],
+    ['#define HAS __has_include(<linux/fs.h>)', true, true],
     ['#if NOT(__has_include(<VERSION/a.h>))', true, true],
     ['#if (defined(A) && __has_include(<a.h>))', false, false],
     ['#define HAS(x) \\\n  __has_include(<sys/x.h>)', true, true],
@@ -36,4 +39,25 @@ test('the scan tells a name that a macro gives from words that look for no file'
     const found = findIncludes(text);
     assert.deepEqual([found.computed, found.testsComputed], [computed, testsComputed], text);
   }
+});
+
+test('a test whose word is pasted leaves signs wherever it is cut, and ordinary code does not', () => {
+  const hides = (text) => hiddenBy(new Set(findIncludes(text).signs));
+  for (const word of ['__has_include', '__has_embed']) {
+    for (let first = 1; first < word.length; first++) {
+      assert.ok(hides(`#if CAT(${word.slice(0, first)}, /* and */ ${word.slice(first)})("a.h")`));
+      for (let second = first + 1; second < word.length; second++) {
+        const [a, b, c] = [word.slice(0, first), word.slice(first, second), word.slice(second)];
+        assert.ok(hides(`#define B ${b}\n# define GLUE(p) ${a} ## p ## \\\n ${c}`), `${a} ${b} ${c}`);
+      }
+    }
+  }
+  assert.ok(hides('#define HAS __has_include(<tbb/tbb.h>)\n#define tbb other'));
+  for (const text of [
+    '#define HAS __has_include(<tbb/tbb.h>)',
+    '#define NAME(has_include) CAT(__, has_include)',
+    '#if A /* CAT(__has, _include) */\nint x = f(__has, _include);',
+    '#define TEXT "(__has, _include)"',
+  ])
+    assert.ok(!hides(text), text);
 });

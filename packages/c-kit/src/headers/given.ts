@@ -20,10 +20,11 @@ import {
 import { followLinks } from '@formwork/target-kit';
 import { digestsOf } from '../toolchain/named-files.js';
 import { distinct } from '../toolchain/words.js';
+import { type Hidden, hiddenBy } from './hidden-tests.js';
 import type { ProjectFiles } from './project-files.js';
 import { namesFor } from './search.js';
 import { skeletonKind } from './skeleton.js';
-import { everythingIn, systemSearchesKind } from './system.js';
+import { everythingIn, markedCopy, systemSearchesKind } from './system.js';
 
 /** How the sources of one language in one target find headers. */
 export interface HeaderSearch {
@@ -36,6 +37,8 @@ export interface HeaderSearch {
   mentioned: string[];
   /** A `-D` has a `__has_include` whose name a macro gives. */
   testsComputed?: true;
+  /** Those in the `-D`s, as `hidden-tests.ts` says. */
+  signs: string[];
   /** What every compile is given. */
   always: Tree;
   tolerant?: true;
@@ -63,6 +66,8 @@ export class Given {
   /** The directories of the system headers that it read. */
   private readonly visited = new Set<string>();
   private testsComputed: boolean;
+  private readonly signs: Set<string>;
+  hidden: Hidden | undefined;
   /** The system headers with such a test, as `SystemSearches` has them. */
   readonly marked: Record<string, BlobRef> = {};
   /** The names in those tests that may lead off the search path. A step's key says that they were looked for. */
@@ -80,6 +85,7 @@ export class Given {
     this.add(search.always);
     this.mentioned = new Set(search.mentioned);
     this.testsComputed = search.testsComputed ?? false;
+    this.signs = new Set(search.signs);
     this.system = search.directories.filter((directory) => isAbsolute(directory));
     this.own = search.directories.filter((directory) => !isAbsolute(directory));
   }
@@ -132,8 +138,11 @@ export class Given {
   }
 
   /** What the project has beyond the inputs, with the files last. Their content is not the real one. */
-  async others(): Promise<Tree> {
-    const all = [...(await this.task.ask(skeletonKind, this.own)), ...this.search.files.generated];
+  async others(withIgnored: boolean): Promise<Tree> {
+    const all = [
+      ...(await this.task.ask(skeletonKind, withIgnored || this.own)),
+      ...this.search.files.generated,
+    ];
     const others = all.filter(({ path }) => !this.entries.has(path));
     return [...others.filter(({ type }) => type !== 'file'), ...filesOf(others)];
   }
@@ -161,7 +170,10 @@ export class Given {
       remote,
     );
     Object.assign(this.marked, system.marked);
-    this.testsComputed ||= Object.keys(system.marked).length > 0;
+    this.addSigns(system.signs);
+    this.hidden = hiddenBy(this.signs);
+    if (this.hidden && !remote) await this.markHidden(read.filter((path) => isAbsolute(path)));
+    this.testsComputed ||= this.hidden !== undefined || Object.keys(system.marked).length > 0;
     const before = this.size;
     if (this.testsComputed) for (const path of read) if (isAbsolute(path)) this.visited.add(parentPath(path));
     const beside = [...this.computing, ...(search.forced.length > 0 ? [''] : [])];
@@ -197,6 +209,18 @@ export class Given {
     });
   }
 
+  private async markHidden(headers: readonly string[]): Promise<void> {
+    for (const path of headers) {
+      const bytes = this.task.readFile(path);
+      const copy = bytes && (await markedCopy(this.task, bytes, this.hidden));
+      if (copy) this.marked[path] = copy;
+    }
+  }
+
+  private addSigns(signs: readonly string[]): void {
+    for (const sign of signs) this.signs.add(sign);
+  }
+
   private add(entries: Tree): void {
     for (const entry of entries) this.entries.set(entry.path, entry);
   }
@@ -223,6 +247,7 @@ export class Given {
     this.add(entries);
     const directory = realDirectory(path, this.entries);
     for (const name of includes.mentioned) this.mentioned.add(name);
+    this.addSigns(includes.signs);
     if (includes.computed) this.computing.add(directory);
     this.testsComputed ||= includes.testsComputed;
     await this.lookFor(includes.names, directory);

@@ -1,6 +1,8 @@
 // Reads what a file may include, without running the preprocessor. Conditions are not understood, so the answer is
 // too large. It chooses what a compile is given at first; the compiler's own list then shows what that missed.
 
+import { type Hidden, isPlainName, signsIn } from './hidden-tests.js';
+
 /** Names are bytes, one in each character. */
 export type Includes = {
   /** In directives and `__has_include`s. */
@@ -11,6 +13,8 @@ export type Includes = {
   tested: string[];
   /** A macro gives the name in a `__has_include`. */
   testsComputed: boolean;
+  /** As `hidden-tests.ts` says. */
+  signs: string[];
   /** What looks like a header's name in the other directives, and so may be what a macro gives. */
   mentioned: string[];
   /** In the assembler's `.include` and `.incbin`, which no compiler reports. */
@@ -22,9 +26,14 @@ const quotedName = /"([^"\n]+)"|<([^>\n]+)>/y;
 /** What may come before the word of a directive: any spelling of `#`, or the end of a comment. */
 const directiveStart = /(?:#|%:|\?\?=|\*\/)[ \t\f\v]*$/;
 const commentOrString = /\/\*.*?\*\/|\/\/[^\n]*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/gs;
-const testOrOther = new RegExp(`${commentOrString.source}|\\b__has_(?:include(?:_next)?|embed)\\b`, 'gs');
+const wordOrOther = new RegExp(
+  `${commentOrString.source}|#[ \\t]*include\\w*[ \\t]*<[^>\\n]*>|\\b_\\w*`,
+  'gs',
+);
+const testWord = /^__has_(?:include(?:_next)?|embed)$/;
 /** Before the word, where it looks for no file. */
 const noTest = /\b(?:defined[\s(]*|(?:ifn?def|undef|define)\s+)$/;
+const anyTest = /__has_(?:include|embed)/;
 const splice = /(?:\\|\?\?\/)[ \t]*\r?\n/g;
 
 function skipSpace(text: string, from: number): number {
@@ -45,16 +54,16 @@ export function mentionsIn(text: string): string[] {
   return [...found].map((match) => (match[1] ?? match[2] ?? match[3])!);
 }
 
-/**
- * In the text of a macro, or in its arguments, even the words between `<` and `>` are expanded. A macro without
- * parameters is let pass: libstdc++ has one, and every C++ source would pay for it.
- */
+/** In the text of a macro, or in its arguments, even the words between `<` and `>` are expanded. */
 const inMacro = /\bdefine\s+\w+\(|\b(?!(?:el)?if\b|defined\b)\w+\s*\([^)]*$/;
 
-function isComputed(text: string, start: number, end: number): boolean {
+function isComputed(text: string, start: number, end: number, hidden?: Hidden): boolean {
   const before = text.slice(text.lastIndexOf('\n', start) + 1, start);
-  const first = text[skipSpace(text, end)];
-  return !noTest.test(before) && first !== '"' && (first !== '<' || inMacro.test(before));
+  const at = skipSpace(text, end);
+  if (noTest.test(before) || text[at] === '"') return false;
+  if (text[at] !== '<' || inMacro.test(before)) return true;
+  if (!/\bdefine\b/.test(before)) return false;
+  return hidden?.inPlainName || !isPlainName(text.slice(at, text.indexOf('>', at)));
 }
 
 /** Before the word of a test, in the text that `markComputedTests` gives. */
@@ -62,27 +71,36 @@ export const testMark = 'FORMWORK';
 
 /**
  * The text with `testMark` before each `__has_include` whose name a macro gives, and with every line at its old
- * number. Undefined if it has no such test.
+ * number. Undefined if it has no such test. The mark on the start of a pasted word ends up before all of that.
  */
-export function markComputedTests(source: string): string | undefined {
-  if (!/__has_(?:include|embed)/.test(source.replace(splice, ''))) return undefined;
+export function markComputedTests(source: string, hidden?: Hidden): string | undefined {
+  if (!hidden && !anyTest.test(source.replace(splice, ''))) return undefined;
   let owed = '';
   const text = source.replace(new RegExp(`${splice.source}|\n`, 'g'), (ending) => {
     const paid = ending === '\n' ? `${owed}\n` : '';
     owed = paid ? '' : `${owed}\n`;
     return paid;
   });
-  const marked = text.replace(testOrOther, (token, at: number) =>
-    token.startsWith('__has_') && isComputed(text, at, at + token.length) ? testMark + token : token,
+  const isMarked = (token: string, at: number) =>
+    hidden?.starts.includes(token) ||
+    (testWord.test(token) && isComputed(text, at, at + token.length, hidden));
+  const marked = text.replace(wordOrOther, (token, at: number) =>
+    isMarked(token, at) ? testMark + token : token,
   );
   return marked === text ? undefined : marked;
 }
 
 /** As `markComputedTests`, for a flag that may define a macro. */
-export function markComputedInMacro(flag: string): string | undefined {
+export function markComputedInMacro(flag: string, hidden?: Hidden): string | undefined {
   const start = '#define flag() ';
-  return markComputedTests(start + flag)?.slice(start.length);
+  return markComputedTests(start + flag, hidden)?.slice(start.length);
 }
+
+export const signsOf = (source: string) =>
+  signsIn(source.replace(splice, '').replace(commentOrString, (token) => (token[0] === '/' ? ' ' : '""')));
+
+/** For what follows a `-D`. */
+export const signsOfMacro = (macro: string) => signsOf(`#define ${macro.replace('=', ' ')}`);
 
 export function findIncludes(source: string): Includes {
   const text = source.replace(splice, '');
@@ -101,13 +119,14 @@ export function findIncludes(source: string): Includes {
       computed ||= directiveStart.test(before);
     }
   }
-  const testsComputed = markComputedTests(text) !== undefined;
+  const testsComputed = anyTest.test(text) && markComputedTests(text) !== undefined;
   const directives = text.match(/#[ \t]*(?:define|if|elif|include[ \t]+\w).*/g) ?? [];
   return {
     names: [...names],
     computed: computed || testsComputed,
     tested: [...tested],
     testsComputed,
+    signs: signsOf(source),
     mentioned: [...new Set(directives.flatMap(mentionsIn))],
     assembled: [...text.matchAll(/\.inc(?:bin|lude)\s+\\?"([^"\\\n]+)/g)].map((match) => match[1]!),
   };

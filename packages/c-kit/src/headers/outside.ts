@@ -5,12 +5,14 @@ import { dirname, isAbsolute, join, posix, relative } from 'node:path';
 import { parentPath, type Task, type Tree, type TreeEntry, treeFile } from '@formwork/core';
 
 /** Stands for `/`. */
-const mirror = '.formwork-outside';
+export const outsideMirror = '.formwork-outside';
 const mostHops = 40;
 
 /** The absolute path that a path in the mirror stands for. Any other is left as it is. */
 export const unmirrored = (path: string) =>
-  path === mirror || path.startsWith(`${mirror}/`) ? path.slice(mirror.length) || '/' : path;
+  path === outsideMirror || path.startsWith(`${outsideMirror}/`)
+    ? path.slice(outsideMirror.length) || '/'
+    : path;
 
 export const realProject = (task: Task) =>
   task.build.local(realProject, () => realpathSync.native(task.build.settings.projectDirectory));
@@ -18,7 +20,7 @@ export const realProject = (task: Task) =>
 /** The path in the copy, for an absolute one without links. */
 function inCopy(task: Task, at: string): string {
   const path = relative(realProject(task), at);
-  return /^\.\.(?:\/|$)/.test(path) ? posix.join(mirror, at).replace(/\/$/, '') : path;
+  return /^\.\.(?:\/|$)/.test(path) ? posix.join(outsideMirror, at).replace(/\/$/, '') : path;
 }
 
 const linkTo = (path: string, to: string): TreeEntry => ({
@@ -45,7 +47,7 @@ export async function reachOutside(task: Task, path: string): Promise<Tree | und
       }
       if (isLinkText || !task.stat(at)?.isDirectory()) continue;
       if (at !== top) entries.push({ type: 'directory', path: inCopy(task, at) });
-      else if (name === posix.basename(top)) entries.push(linkTo(posix.join(mirror, top), ''));
+      else if (name === posix.basename(top)) entries.push(linkTo(posix.join(outsideMirror, top), ''));
     }
     return at;
   };

@@ -12,8 +12,8 @@ const misnamed = /[\p{Surrogate}\ufffd]/u;
 /** A group of this name has a listing tell links, and what they lead to. */
 const withKinds = /^[^/]+(?<kind>\/.*)?$/s;
 
-/** Every file is empty. What git ignores is left out, unless it is in or on the way to one of the directories. */
-export const skeletonKind: TaskKind<string[], Tree> = {
+/** Every file is empty. What git ignores is left out, unless it is in or on the way to one of the directories, or `true` is given. */
+export const skeletonKind: TaskKind<string[] | true, Tree> = {
   name: 'c-skeleton',
   async run(task, searched) {
     const top = realProject(task);
@@ -21,6 +21,7 @@ export const skeletonKind: TaskKind<string[], Tree> = {
     const ignored = new Ignored(task);
     const entries: TreeEntry[] = [];
     const isSearched = (path: string) =>
+      searched === true ||
       searched.some((each) => each !== '' && (isWithin(path, each) || isWithin(each, path)));
     const visit = (directory: string) => {
       for (const listed of listIfPermitted(task, join(top, directory), withKinds)) {

@@ -11,7 +11,8 @@ import {
 } from '@formwork/core';
 import { askTool } from '../toolchain/action.js';
 import { distinct } from '../toolchain/words.js';
-import { includesOf, markComputedTests } from './includes.js';
+import type { Hidden } from './hidden-tests.js';
+import { includesOf, markComputedTests, signsOf } from './includes.js';
 import { filesUnderKind, findFiles, inDirectory, namesFor } from './search.js';
 
 export type SystemRead = {
@@ -30,21 +31,24 @@ export type SystemSearches = Sought & {
   names: string[];
   /** The headers in which a macro gives the name in a test, each with what `markComputedTests` makes of it. */
   marked: Record<string, BlobRef>;
+  signs: string[];
 };
 
-type Tests = { tested: string[]; marked?: BlobRef };
+type Tests = { tested: string[]; signs: string[]; marked?: BlobRef };
 
 /** Undefined if the file has no test whose name a macro gives. */
-export async function markedCopy(task: Task, bytes: Buffer): Promise<BlobRef | undefined> {
-  const text = markComputedTests(bytes.toString('latin1'));
+export async function markedCopy(task: Task, bytes: Buffer, hidden?: Hidden): Promise<BlobRef | undefined> {
+  const text = markComputedTests(bytes.toString('latin1'), hidden);
   return text === undefined ? undefined : task.build.store.putBytes(Buffer.from(text, 'latin1'));
 }
 
 async function testsIn(task: Task, bytes: Buffer | undefined, tolerant: boolean): Promise<Tests> {
-  if (!bytes || !(tolerant || bytes.includes('__has_'))) return { tested: [] };
-  const { names, tested, mentioned } = includesOf(bytes);
-  const marked = await markedCopy(task, bytes);
+  if (!bytes) return { tested: [], signs: [] };
+  if (!tolerant && !bytes.includes('__has_')) return { tested: [], signs: signsOf(bytes.toString('latin1')) };
+  const { names, tested, testsComputed, mentioned, signs } = includesOf(bytes);
+  const marked = testsComputed ? await markedCopy(task, bytes) : undefined;
   return {
+    signs,
     tested: [...(tolerant ? names : tested), ...(marked ? mentioned : [])],
     ...(marked && { marked }),
   };
@@ -56,7 +60,7 @@ export const systemTestsKind: TaskKind<[path: string, tolerant: boolean], Tests>
     try {
       return await testsIn(task, task.readFile(path), tolerant);
     } catch (error) {
-      if (isOutOfReach(error)) return { tested: [] };
+      if (isOutOfReach(error)) return { tested: [], signs: [] };
       throw error;
     }
   },
@@ -85,7 +89,8 @@ export const systemSearchesKind: TaskKind<SystemRead, SystemSearches> = {
       tests.flatMap((each, at) => (each.marked ? [[read[at]!, each.marked]] : [])),
     );
     const names = distinct([...namesFor(read, directories), ...tested]);
-    if (remote) return { names, marked, found: [], directories: [] };
+    const signs = distinct(tests.flatMap((each) => each.signs));
+    if (remote) return { names, marked, signs, found: [], directories: [] };
 
     // A name in quotes is looked for beside the file that has it first.
     const searched = distinct([...directories, ...read.map((path) => dirname(path))]);
@@ -93,6 +98,6 @@ export const systemSearchesKind: TaskKind<SystemRead, SystemSearches> = {
     const found = (await findFiles(task, searched, names)).filter((path) => !wasRead.has(path));
     if (tests.some((each) => each.marked)) found.push(await everythingIn(task, directories));
     const below = tested.flatMap((name) => directories.map((each) => dirname(inDirectory(each, name))));
-    return { names, marked, found, directories: distinct([...searched, ...below]) };
+    return { names, marked, signs, found, directories: distinct([...searched, ...below]) };
   },
 };

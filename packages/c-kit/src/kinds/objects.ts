@@ -11,7 +11,7 @@ import {
   targetError,
   treeUnder,
 } from '@formwork/target-kit';
-import { markComputedInMacro, mentionsIn } from '../headers/includes.js';
+import { markComputedInMacro, mentionsIn, signsOfMacro } from '../headers/includes.js';
 import { ProjectFiles } from '../headers/project-files.js';
 import { compiler } from '../steps/compile.js';
 import type { CompilePlan } from '../steps/plan.js';
@@ -107,7 +107,8 @@ export async function planWithFlags(
       directories,
       forced: optionValues(words, /^(?:-include(?!-pch)|-imacros|--include=|--imacros=)(.+)$/s),
       mentioned: macros.flatMap(mentionsIn),
-      ...(macros.some(markComputedInMacro) && { testsComputed: true }),
+      signs: distinct(macros.flatMap(signsOfMacro)),
+      ...(macros.some((macro) => markComputedInMacro(macro)) && { testsComputed: true }),
       always: mergeTrees(always, `the inputs of ${context.name}`, context.place()),
     },
     machine: { ...driver.compiling, ...named.machine },

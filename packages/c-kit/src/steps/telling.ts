@@ -64,7 +64,7 @@ function mirroredFlags(flags: readonly string[], builtIn: readonly string[], hea
 export async function telling(task: Task, plan: CompilePlan, source: string, given: Given) {
   const own = await settleAll(
     filesOf(given.inputs).map(async (file) => {
-      const copy = await markedCopy(task, await task.build.store.bytes(file));
+      const copy = await markedCopy(task, await task.build.store.bytes(file), given.hidden);
       return copy ? [{ path: `./${file.path}`, copy }] : [];
     }),
   );
@@ -73,7 +73,10 @@ export async function telling(task: Task, plan: CompilePlan, source: string, giv
     ...own.flat(),
     ...headers.map((path) => ({ path: mirror + path, copy: given.marked[path]! })),
   ];
-  const [compiler, ...flags] = plan.command.map((word) => markComputedInMacro(word) ?? word);
+  const [compiler, ...flags] = plan.command.map((word, at) => {
+    const isMacro = word.startsWith('-D') || plan.command[at - 1] === '-D';
+    return markComputedInMacro(word, isMacro ? given.hidden : undefined) ?? word;
+  });
   const words = [...printing(plan.family), ...asFound(plan), '-w', '-H', '-E', pathArgument(source)];
   const script = [
     functions,
