@@ -41,12 +41,22 @@ export type Layout = {
 
 const keyOf = (file: string) => traceKey('layout of a values file 1', file);
 
-export async function recallLayout(traces: Traces, file: string, stamp: Stamp): Promise<Layout | undefined> {
+/** Null if the file has been read with this stamp, and no layout was made. */
+export async function recallLayout(
+  traces: Traces,
+  file: string,
+  stamp: Stamp,
+): Promise<Layout | null | undefined> {
   const known = (await traces.read(keyOf(file)))?.data as { stamp: Stamp; json: string } | undefined;
-  return known && sameStamp(known.stamp, stamp) ? (JSON.parse(known.json) as Layout) : undefined;
+  return known && sameStamp(known.stamp, stamp) ? (JSON.parse(known.json) as Layout | null) : undefined;
 }
 
-export async function keepLayout(traces: Traces, file: string, stamp: Stamp, layout: Layout): Promise<void> {
+export async function keepLayout(
+  traces: Traces,
+  file: string,
+  stamp: Stamp,
+  layout: Layout | null,
+): Promise<void> {
   if (!sameStamp(stamp, stamp)) return;
   // As text, since the canonical form of so many numbers is slow to make.
   const data: Json = { stamp, json: JSON.stringify(layout) };

@@ -88,8 +88,8 @@ export async function split(task: Task, file: string, stats: Stats): Promise<Spl
   }
   const bytes = readFileSync(file);
   const isSettled = task.stillHolds(file);
-  const layout = await findLayout(file, bytes);
-  if (!layout) return splitText(file, bytes);
-  if (isSettled) await keepLayout(build.traces, file, stampOf(stats), layout);
-  return splitBy(task, file, layout, bytes);
+  // A file that is read only once, as on a machine that builds from nothing, is not worth it.
+  const layout = known === null || build.settings.autofix ? await findLayout(file, bytes) : undefined;
+  if (isSettled) await keepLayout(build.traces, file, stampOf(stats), layout ?? null);
+  return layout ? splitBy(task, file, layout, bytes) : splitText(file, bytes);
 }

@@ -7,9 +7,9 @@ import { normalizeSubpath } from '../model/tree.js';
 const groupCount = 256;
 
 export function assetGroupOf(path: string): number {
+  const normal = normalizeSubpath(path) ?? path;
   let hash = 0;
-  for (const character of normalizeSubpath(path) ?? path)
-    hash = (hash * 31 + character.charCodeAt(0)) % 65_521;
+  for (let at = 0; at < normal.length; at++) hash = (hash * 31 + normal.charCodeAt(at)) % 65_521;
   return hash % groupCount;
 }
 
