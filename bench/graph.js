@@ -9,7 +9,7 @@ import { median } from './measure.js';
 
 /** Each build is timed in a process of its own, from opening the graph to having saved it. */
 async function timeBuild(home, depth, shape, value) {
-  const { edit, build } = await taskTree(home, Number(depth), shape === 'defining');
+  const { edit, build } = await taskTree(home, Number(depth), shape);
   if (value) await setTimeout(50, edit(7, value));
   const start = performance.now();
   await build();
@@ -23,6 +23,10 @@ function timeSizes() {
     [5, 'plain'],
     [3, 'defining'],
     [4, 'defining'],
+    [5, 'defining'],
+    [3, 'phased'],
+    [4, 'phased'],
+    [5, 'phased'],
   ]) {
     const home = fs.mkdtempSync(join(tmpdir(), 'formwork-bench-'));
     const time = (...value) =>

@@ -4,23 +4,41 @@ import { join } from 'node:path';
 import { createEngine, lookUpCommand, openGraph, settleAll, tokens } from '@formwork/core';
 import { nothingStored } from './engine.js';
 
-/** It has 10 to the power of `depth` leaves. If it is `defining`, each of them defines a form. */
-export async function taskTree(home, depth, defining = false) {
+/**
+ * It has 10 to the power of `depth` leaves. In the `shape` 'defining' each of them defines a form, which a task below
+ * it reads. In 'phased' they only define, and then a second such tree reads.
+ */
+export async function taskTree(home, depth, shape = 'plain') {
   const environment = { FORMWORK_HOME: home };
   const pathOf = (digit) => join(home, `input-${digit}`);
+  const below = async (task, kind, name) =>
+    (await settleAll([...'0123456789'].map((digit) => task.ask(kind, name + digit)))).reduce(
+      (sum, part) => sum + part,
+    );
+  const idOf = (name) => `OurTest_Std.X${name}@1.0.0`;
+  const reader = {
+    name: 'reader',
+    run: async (task, name) =>
+      name.length === depth
+        ? (await task.resolve('form', idOf(name))).form.number
+        : below(task, reader, name),
+  };
   const node = {
     name: 'node',
     async run(task, name) {
       task.actions++;
-      const id = `OurTest_Std.X${name}@1.0.0`;
-      if (defining && name.length === depth)
-        await task.define([{ kind: 'form', id, form: { id }, locate: () => undefined }]);
-      if (name.length === depth) return /^.0*$/.test(name) ? Number(task.readFile(pathOf(name[0])) ?? 0) : 0;
-      const parts = await settleAll([...'0123456789'].map((digit) => task.ask(node, name + digit)));
-      return parts.reduce((sum, part) => sum + part);
+      if (name === '' && shape === 'phased')
+        return (await below(task, node, name), below(task, reader, name));
+      if (name.length < depth) return below(task, node, name);
+      const number = /^.0*$/.test(name) ? Number(task.readFile(pathOf(name[0])) ?? 0) : 0;
+      if (shape === 'plain') return number;
+      const id = idOf(name);
+      await task.define([{ kind: 'form', id, form: { id, number }, locate: () => undefined }]);
+      return shape === 'phased' ? null : task.ask(reader, name);
     },
   };
-  const plugin = { name: 'tree', repeatable: true, apply: (host) => host.provide(tokens.taskKind, node) };
+  const apply = (host) => [node, reader].forEach((kind) => host.provide(tokens.taskKind, kind));
+  const plugin = { name: 'tree', repeatable: true, apply };
   const engine = await createEngine([nothingStored, plugin], { environment });
   return {
     edit: (digit, value) => fs.writeFileSync(pathOf(digit), String(value)),

@@ -81,22 +81,26 @@ test('a build appends what it changed, and the file does not grow without end', 
   }
 });
 
-test('a build loads the records that its change reaches, and an unchanged one none', async (t) => {
-  const now = Date.now;
-  Date.now = () => now() + 60_000;
-  t.after(() => (Date.now = now));
-  const { edit, build } = await taskTree(temporaryDirectory(t), 4);
-  const loadedIn = ({ loaded }) => loaded.reduce((count, is) => count + is, 0);
-  await build();
-  for (const value of [1, 22, 333]) {
-    edit(7, value);
-    const edited = await build();
-    assert.deepEqual([edited.value, edited.actions], [value, 11_111]);
-    assert.ok(loadedIn(edited.graph) < 2000, `${loadedIn(edited.graph)} records were loaded`);
-    const unchanged = await build();
-    assert.deepEqual([unchanged.value, unchanged.actions, loadedIn(unchanged.graph)], [undefined, 11_111, 0]);
-  }
-});
+for (const shape of ['plain', 'defining', 'phased'])
+  test(`a build loads the records that its change reaches, and an unchanged one none: ${shape}`, async (t) => {
+    const now = Date.now;
+    Date.now = () => now() + 60_000;
+    t.after(() => (Date.now = now));
+    const { edit, build } = await taskTree(temporaryDirectory(t), 4, shape);
+    const loadedIn = ({ loaded }) => loaded.reduce((count, is) => count + is, 0);
+    await build();
+    for (const value of [1, 22, 333]) {
+      edit(7, value);
+      const edited = await build();
+      assert.deepEqual([edited.value, edited.actions], [value, 11_111]);
+      assert.ok(loadedIn(edited.graph) < 2000, `${loadedIn(edited.graph)} records were loaded`);
+      const unchanged = await build();
+      assert.deepEqual(
+        [unchanged.value, unchanged.actions, loadedIn(unchanged.graph)],
+        [undefined, 11_111, 0],
+      );
+    }
+  });
 
 test('what a command last stood on gives the verdicts and counts that a walk does', async (t) => {
   const { edit, lookUp, build, environment } = await project(t);

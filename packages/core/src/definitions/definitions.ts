@@ -28,9 +28,11 @@ export class Definitions implements BuildDefinitions {
 
   async find<K extends keyof Answers>(task: Task, query: Query<K>): Promise<Answers[K] | undefined> {
     const { kind, id } = query;
-    const { answer, mayBeDefined } = this.meanings.get(kind, id) ? noAnswer : await this.resolve(task, query);
+    const isYetAbsent = this.takeAbsence(task as TaskNode, kind, id);
+    const meaningNow = () => (isYetAbsent ? undefined : this.meanings.get(kind, id));
+    const { answer, mayBeDefined } = meaningNow() ? noAnswer : await this.resolve(task, query);
     // Answering may itself have defined it.
-    const meaning = this.meanings.get(kind, id);
+    const meaning = meaningNow();
     if (meaning ?? mayBeDefined) (task as TaskNode).addEdge(meaning ?? this.meanings.absent(kind, id));
     const found = answer ?? (meaning && this.meanings.definitionOf(meaning));
     const metadata = id.indexOf('+');
@@ -93,6 +95,12 @@ export class Definitions implements BuildDefinitions {
         : (didYouMean(id, ids) ??
           '`formwork list` shows what is defined, and -I DIR adds a directory of values files.');
     throw new BuildError({ message: `no ${kind} is named ${id}`, location: place?.(), hint });
+  }
+
+  private takeAbsence({ absences }: TaskNode, kind: string, id: string): boolean {
+    const at = absences?.indexOf(this.meanings.absent(kind, id).key) ?? -1;
+    if (at >= 0) absences!.splice(at, 1);
+    return at >= 0;
   }
 
   private async resolve(task: Task, query: Query): Promise<Resolution> {

@@ -1,10 +1,9 @@
 // Whether a command line has anything to do. This is all of core that an unchanged build loads.
 import { defaultDirectories, type Environment } from '../system/directories.js';
-import type { Closure } from './closure.js';
 import { Graph } from './graph.js';
 import { type LastRun, markUsed, readLastRun, useMark, writeLastRun } from './last-run.js';
-import { EdgeFlag, Flag, hashText, type RecordId, RecordKind } from './record.js';
-import { Survey, Verdict } from './survey.js';
+import { Flag, hashText, type RecordId, RecordKind, Verdict } from './record.js';
+import { Survey } from './survey.js';
 
 export type { Graph };
 export { markUsed, useMark };
@@ -67,41 +66,12 @@ export const findRoot = (graph: Graph, recordKey: string) =>
 
 /** Notes that the command, whose record is `root`, has just succeeded or had nothing to do. */
 export function noteLastRun({ graph, last }: Survey, recordKey: string, root: RecordId): LastRun {
-  const closure = last.of([root]);
+  const closure = last.ofCommand(root);
   const isRepeatable = [...closure.active].every(
     (each) => !(graph.flags[graph.load(each)]! & Flag.unrepeatable),
   );
-  const text = isRepeatable && definitionsAgree(graph, closure) ? graph.text(root) : undefined;
+  const text = isRepeatable && closure.agrees ? graph.text(root) : undefined;
   const run = { closure, results: text === undefined ? undefined : (JSON.parse(text) as object[]) };
   writeLastRun(graph, recordKey, run);
   return run;
-}
-
-/**
- * Whether the tasks made every definition that they read, and none that they found absent. A task
- * may have been succeeded by one from another command line, in which an id meant something else.
- */
-function definitionsAgree(graph: Graph, { active }: Closure): boolean {
-  const { kinds, edgeStarts, edgeEnds, keyHashes } = graph;
-  const [made, read] = [new Set<RecordId>(), new Set<RecordId>()];
-  for (const record of active) {
-    for (let edge = edgeStarts[record]!; edge < edgeEnds[record]!; edge++) {
-      const target = graph.target(edge);
-      if (kinds[target] === RecordKind.definition)
-        (graph.edgeFlags(edge) & EdgeFlag.defines ? made : read).add(target);
-    }
-  }
-  const byKey = new Map<number, RecordId>();
-  const rivalOf = (record: RecordId) => byKey.get(keyHashes[record]!);
-  const alike = (a: RecordId, b: RecordId) => a === b || graph.digest(a) === graph.digest(b);
-  for (const record of made) {
-    const rival = rivalOf(record);
-    if (rival !== undefined && !alike(rival, record) && graph.key(rival) === graph.key(record)) return false;
-    byKey.set(keyHashes[record]!, record);
-  }
-  return [...read].every((record) => {
-    const rival = rivalOf(record);
-    if (graph.flags[record]! & Flag.absent) return rival === undefined;
-    return made.has(record) || (rival !== undefined && alike(rival, record));
-  });
 }

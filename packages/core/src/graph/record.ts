@@ -82,3 +82,18 @@ export function hashText(text: string): number {
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
   return hash;
 }
+
+/** What is known of a record without running anything. In order: its own is the worst of all that it stands on. */
+export const Verdict = {
+  /** No input below it has changed, and so it is for all but the last of these. */
+  holds: 1,
+  /** Tasks below it made definitions, and read none that they had not made by then. */
+  defines: 2,
+  /** They read definitions that others must have made. A definition's own record has this too. */
+  reads: 3,
+  readsAndDefines: 4,
+  /** It cannot be passed over: a task below it left events, or has to do with a definition of which nothing is known. */
+  hasEffects: 5,
+  /** Something below it has changed. Its own result may yet be the same. */
+  suspect: 6,
+} as const;

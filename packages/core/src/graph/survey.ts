@@ -4,18 +4,8 @@ import type { Environment } from '../system/directories.js';
 import { Closure } from './closure.js';
 import type { Graph } from './graph.js';
 import { Inspector } from './input.js';
-import { Flag, isInput, type RecordId, RecordKind } from './record.js';
+import { Flag, isInput, type RecordId, RecordKind, Verdict } from './record.js';
 import { edgeFlagBits } from './segment-body.js';
-
-/** In order, so that a record's verdict is the worst of its own and those of all that it stands on. */
-export const Verdict = {
-  /** No input below it has changed. It is also how a closure marks its members. */
-  holds: 1,
-  /** Nor has one here, but it cannot just be passed over: a task below it made or read a definition, or left events. */
-  hasEffects: 2,
-  /** Something below it has changed. Its own result may yet be the same. */
-  suspect: 3,
-} as const;
 
 const mostTries = 3;
 
@@ -67,7 +57,8 @@ export class Survey {
 
   /** The record was suspect, but what stands on it will get what it got before, and its effects have been had. */
   clear(record: RecordId): void {
-    if (this.changed) this.cleared.add(record);
+    // What stands on a definer may have relied on what it used to define.
+    if (this.changed && !this.last.defines(record)) this.cleared.add(record);
     this.verdicts[record] = Verdict.holds;
     this.blank = false;
   }
@@ -103,7 +94,7 @@ export class Survey {
     const { members, patience } = last;
     const reached = new Set([...changed, ...last.active].filter((record) => !cleared.has(record)));
     const reach = (parent: RecordId) => (
-      members[parent] === 1 && !cleared.has(parent) && reached.add(parent),
+      members[parent] !== 0 && !cleared.has(parent) && reached.add(parent),
       reached.size > patience
     );
     let isKnown = true;

@@ -8,9 +8,10 @@
 // first, and tells the survey of each record that proves the same: most of the others then need no check at all.
 import type { EventBody } from '../contract/event.js';
 import type { Graph } from '../graph/graph.js';
-import { EdgeFlag, Flag, type RecordId, RecordKind } from '../graph/record.js';
-import { type Survey, Verdict } from '../graph/survey.js';
+import { EdgeFlag, Flag, hashText, type RecordId, RecordKind, Verdict } from '../graph/record.js';
+import type { Survey } from '../graph/survey.js';
 import type { Meanings } from './meanings.js';
+import { Passed } from './passed.js';
 import { notesOf } from './record-text.js';
 import type { TaskNode } from './task-node.js';
 
@@ -60,6 +61,9 @@ export class Checker {
   /** The same as a list. */
   readonly reliedOn: RecordId[] = [];
   private readonly graph: Graph;
+  private readonly passed: Passed;
+  /** By the hash of a task's key: each time that one of its records was right to say that an id was not defined. */
+  private readonly absences = new Map<number, { record: RecordId; absence: RecordId }[]>();
   /** The checks to advance: those that have just come, in order, and then the stack. */
   private readonly queue: Check[] = [];
   private readonly stack: Check[] = [];
@@ -77,6 +81,13 @@ export class Checker {
   ) {
     this.graph = survey.graph;
     this.held = new Uint8Array(survey.verdicts.length);
+    this.passed = meanings.unread = new Passed(this.graph, survey.last, meanings, {
+      isHeld: (record) => this.held[record] === 1,
+      checkOf: (record) => {
+        const check = this.checks.get(record);
+        return check && (check.groupStart >= 0 || check.holds !== undefined) ? check : undefined;
+      },
+    });
   }
 
   /** Whether the record holds, at once if no task has to run to tell. */
@@ -85,6 +96,14 @@ export class Checker {
     this.work();
     if (!check || check.holds !== undefined) return check?.holds ?? true;
     return new Promise((listener) => (check.listeners ??= []).push(listener));
+  }
+
+  /** The keys of the definitions that a task would have found absent, as far as its record has been checked. */
+  absencesOf(recordKey: string): (string | undefined)[] | undefined {
+    const { graph, absences } = this;
+    const own = absences.size > 0 ? absences.get(hashText(recordKey)) : undefined;
+    const first = own?.find(({ record }) => graph.key(record) === recordKey)?.record;
+    return own?.flatMap(({ record, absence }) => (record === first ? [graph.key(absence)] : []));
   }
 
   get isChecking(): boolean {
@@ -117,8 +136,8 @@ export class Checker {
       if (check.groupStart < 0 && !canWait) this.queue.push(check);
       return check;
     }
-    const verdict = canWait ? this.survey.verdicts[record] : this.survey.verdictOf(record);
-    if (verdict === Verdict.holds) return void this.relyOn(record);
+    const verdict = canWait ? this.survey.verdicts[record]! : this.survey.verdictOf(record);
+    if (this.passed.take(record, verdict)) return void this.relyOn(record);
     this.checks.set(record, (check = new Check(record)));
     this.undecided++;
     if (canWait) this.postponed.push(check);
@@ -188,7 +207,7 @@ export class Checker {
     const { record } = check;
     if (check.groupStart < 0) {
       const verdict = this.survey.verdictOf(record);
-      if (verdict === Verdict.holds) return this.decide(check, true);
+      if (this.passed.take(record, verdict)) return this.decide(check, true);
       check.suspect = verdict === Verdict.suspect;
       check.groupStart = check.groupEnd = graph.edgeStarts[graph.load(record)]!;
     }
@@ -242,6 +261,9 @@ export class Checker {
           ? meanings.restore(below, (origin ??= () => notesOf(graph, record)?.origin))
           : meanings.agrees(below);
       if (!holds) return false;
+      if (!(graph.flags[below]! & Flag.absent)) continue;
+      const hash = graph.keyHashes[record]!;
+      this.absences.set(hash, [...(this.absences.get(hash) ?? []), { record, absence: below }]);
     }
     return true;
   }
@@ -275,6 +297,7 @@ export class Checker {
     if (check.holds !== undefined) return;
     check.holds = holds;
     this.undecided--;
+    if (!holds) this.passed.doubt(check.record, check.suspect);
     if (check.listeners) for (const listener of check.listeners) listener(holds);
     if (holds) {
       this.relyOn(check.record);

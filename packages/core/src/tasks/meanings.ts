@@ -19,6 +19,15 @@ export interface Meaning {
   origin?: () => Location | undefined;
 }
 
+/** The definitions of tasks that were passed over, which have been made but not entered. */
+export interface Unread {
+  readonly isEmpty: boolean;
+  /** These two are false if the graph is damaged, so that some may be missed. */
+  enterWithHash(hash: number): boolean;
+  enterAll(): boolean;
+  noteEntered(meaning: Meaning, hash: number): void;
+}
+
 const keyOf = (kind: string, id: string) => `definition ${kind} ${id}`;
 
 /** All of a definition but its functions. */
@@ -27,13 +36,16 @@ export const textOf = (definition: Defined) => JSON.stringify(definition);
 export class Meanings {
   /** By the hash of the key, which the graph has at hand. So entering 10,000 reads none of them. */
   private readonly entries = new Map<number, Meaning[]>();
+  unread: Unread | undefined;
 
   constructor(private readonly graph: Graph | undefined) {}
 
   get(kind: string, id: string): Meaning | undefined {
-    if (this.entries.size === 0) return undefined;
+    if (this.entries.size === 0 && this.unread?.isEmpty !== false) return undefined;
     const key = keyOf(kind, id);
-    return this.entries.get(hashText(key))?.find((meaning) => this.keyOf(meaning) === key);
+    const hash = hashText(key);
+    if (!this.hasAll(hash)) damaged();
+    return this.entries.get(hash)?.find((meaning) => this.keyOf(meaning) === key);
   }
 
   absent(kind: string, id: string): Meaning {
@@ -51,9 +63,20 @@ export class Meanings {
     const others = this.entries.get(hash);
     if (others) others.push(meaning);
     else this.entries.set(hash, [meaning]);
+    this.unread?.noteEntered(meaning, hash);
+  }
+
+  enterRecord(record: RecordId, origin: () => Location | undefined): void {
+    this.enter({ record, origin }, this.graph!.keyHashes[record]);
+  }
+
+  /** Whether the record's id has been given any meaning. */
+  hasEntered(record: RecordId): boolean {
+    return this.rivalOf(record) !== undefined;
   }
 
   all(): Defined[] {
+    if (this.unread?.enterAll() === false) damaged();
     return [...this.entries.values()].flat().map((meaning) => this.definitionOf(meaning));
   }
 
@@ -69,17 +92,23 @@ export class Meanings {
 
   /** Enters what a recorded task defined. False if the id means something else by now. */
   restore(record: RecordId, origin: () => Location | undefined): boolean {
+    if (!this.hasAll(this.graph!.keyHashes[record]!)) return false;
     const known = this.rivalOf(record);
-    if (!known) this.enter({ record, origin }, this.graph!.keyHashes[record]);
+    if (!known) this.enterRecord(record, origin);
     return !known || this.isAlike(known, record);
   }
 
   /** Whether a task that looked the id up now would find what the record says. */
   agrees(record: RecordId): boolean {
+    if (!this.hasAll(this.graph!.keyHashes[record]!)) return false;
     const known = this.rivalOf(record);
     return this.graph!.flags[record]! & Flag.absent
       ? !known
       : known !== undefined && this.isAlike(known, record);
+  }
+
+  private hasAll(hash: number): boolean {
+    return this.unread?.enterWithHash(hash) ?? true;
   }
 
   private rivalOf(record: RecordId): Meaning | undefined {

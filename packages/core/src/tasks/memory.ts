@@ -1,8 +1,8 @@
 // What one build takes from the project's graph, and what it adds.
 import type { Graph } from '../graph/graph.js';
 import { observationsOf, pathOf } from '../graph/input.js';
-import { hashText, isInput, type RecordId, RecordKind } from '../graph/record.js';
-import { type Survey, Verdict } from '../graph/survey.js';
+import { hashText, isInput, type RecordId, RecordKind, Verdict } from '../graph/record.js';
+import type { Survey } from '../graph/survey.js';
 import type { Observations } from '../system/observer.js';
 import { unknownStamp } from '../system/stamp.js';
 import type { Checker } from './checker.js';

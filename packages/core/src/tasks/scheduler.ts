@@ -213,16 +213,21 @@ export class Scheduler implements TaskScheduler, Overseer, Rerunner {
     const deeds = this.unrepeatableDeeds;
     const hasPlaces = !unasked || task.asker !== undefined;
     try {
-      task.result = await task.work.compute!(task);
+      task.result = await this.compute(task);
     } catch (error) {
       if (hasPlaces || !this.lacksPlace(error)) throw error;
       // Only a task that asks for this one can say where the mistake is written.
       if (!task.asker) this.withdraw(task);
       task.actions = 0;
-      task.result = await task.work.compute!(task);
+      task.result = await this.compute(task);
     }
     if (this.isUntracked(task) || deeds !== this.unrepeatableDeeds) task.unrepeatable();
     if (this.memory) seal(task, this.meanings);
+  }
+
+  private compute(task: TaskNode): Promise<unknown> {
+    task.absences = this.checker?.absencesOf(this.memory!.recordKey(task.key));
+    return task.work.compute!(task);
   }
 
   private lacksPlace(error: unknown): boolean {

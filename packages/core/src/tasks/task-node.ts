@@ -71,6 +71,8 @@ export class TaskNode extends Observer implements Task {
   events: EventBody[] | undefined;
   /** Where its definitions come from. */
   origin: Location | undefined;
+  /** Checking its record has had later steps define ids. These are the lookups that must yet come before those. */
+  absences: (string | undefined)[] | undefined;
   note: Json | undefined;
   private hasReceived = true;
 
