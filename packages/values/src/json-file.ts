@@ -64,11 +64,11 @@ function toPlainJson(file: string, text: string): { json: string; keys: number }
   return { json: copied === 0 ? text : [...pieces, text.slice(copied)].join(' '), keys };
 }
 
-function countKeys(value: unknown): number {
-  if (typeof value !== 'object' || value === null) return 0;
-  const members = Array.isArray(value) ? value : Object.values(value);
-  let keys = members === value ? 0 : members.length;
-  for (const member of members) keys += countKeys(member);
+function countKeys(value: object): number {
+  let keys = 0;
+  const own = Array.isArray(value) ? 0 : 1;
+  for (const member of own ? Object.values(value) : (value as unknown[]))
+    keys += typeof member === 'object' && member !== null ? own + countKeys(member) : own;
   return keys;
 }
 
@@ -90,7 +90,7 @@ export async function parseText(file: string, text: string): Promise<unknown> {
   const { json, keys } = toPlainJson(file, text);
   const value = tryParse(json);
   // The native parser lets a repeated key silently replace the first.
-  if (value === undefined || countKeys(value) !== keys)
+  if (value === undefined || countKeys([value]) !== keys)
     throw (await import('./syntax-error.js')).syntaxError(file, text);
   return value;
 }

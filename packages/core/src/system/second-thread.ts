@@ -19,6 +19,8 @@ interface Job {
 /** Starting a thread takes as long as about this many batches. */
 const jobsBeforeStart = 4;
 const mostSent = 4;
+/** Enough that this thread has some to do while it waits for those that were sent. */
+const batchesAhead = 10;
 
 const script = `const { parentPort } = require('node:worker_threads');
 const known = new Map();
@@ -98,7 +100,7 @@ export function onEitherThread<Input, Result>(
 }
 
 const roomBytes = 1 << 20;
-const mostSpare = 8;
+const mostSpare = batchesAhead + 2;
 const spare: SharedArrayBuffer[] = [];
 
 /**
@@ -125,7 +127,7 @@ export async function* workingAhead<Batch, Result>(
   const running: Promise<Result>[] = [];
   try {
     for (const [at, batch] of batches.entries()) {
-      for (const next of batches.slice(at + running.length, at + mostSent + 2)) {
+      for (const next of batches.slice(at + running.length, at + batchesAhead)) {
         running.push(start(next));
         running.at(-1)!.catch(() => {});
       }

@@ -7,6 +7,7 @@ import {
   type Bundle,
   errorCode,
   isBuildError,
+  Limiter,
   originOf,
   settleAll,
   sha256,
@@ -17,6 +18,9 @@ import {
 
 /** A smaller bundle keeps a task for each asset, which graphs and reports then show. */
 const fewestAssets = 1000;
+
+/** With all runs at once, every path would be worked out before the second thread had a file to read. */
+const runsAtOnce = 6;
 
 type Pinned = [path: string, asset: Asset];
 
@@ -65,10 +69,19 @@ export async function storePlainAssets(
     // Runs end by their content, so that an asset which comes or goes disturbs only its own.
     if (digest.startsWith('00') && runs.at(-1)!.length >= 32) runs.push([]);
   }
+  const turns = new Limiter(runsAtOnce);
   const stored = await settleAll(
     runs.map(async (run) => {
-      const key = `assets ${sha256(JSON.stringify([bundle.listing, run]))}`;
-      const left = new Set(await task.need({ key, persist: true }, (own) => readRun(own, bundle, run)));
+      const pins = run.flatMap(([path, { origin, size, checksum }]) => [
+        path,
+        origin,
+        size,
+        checksum!.sha256,
+      ]);
+      const key = `assets ${sha256(JSON.stringify([bundle.listing, pins]))}`;
+      const left = new Set(
+        await task.need({ key, persist: true }, (own) => turns.run(() => readRun(own, bundle, run))),
+      );
       return run.filter((_, at) => !left.has(at)).map(([, asset]) => asset);
     }),
   );

@@ -32,7 +32,11 @@ export function layOut(destination: Destination, ownership: Ownership, tree: Tre
     layout.followed.push(path);
     return target;
   };
-  const within = (path: string) => posix.join(directory(posix.dirname(path)), posix.basename(path));
+  const within = (path: string) => {
+    const above = posix.dirname(path);
+    const real = directory(above);
+    return real === above ? path : posix.join(real, posix.basename(path));
+  };
   const directory = (path: string): string => {
     if (resolved.has(path)) return resolved.get(path)!;
     let real = within(path);
