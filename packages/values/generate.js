@@ -5,7 +5,7 @@ import { Ajv } from 'ajv';
 import standalone from 'ajv/dist/standalone/index.js';
 import { transform } from 'esbuild';
 
-const source = readFileSync(join(import.meta.dirname, 'src/schema.ts'), 'utf8');
+const source = readFileSync(join(import.meta.dirname, 'src/format/schema.ts'), 'utf8');
 const { code } = await transform(source, { loader: 'ts' });
 const { valuesSchema } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
 

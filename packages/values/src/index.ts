@@ -1,13 +1,13 @@
 import { resolve } from 'node:path';
 import { BuildError, type Command, Observer, type PluginFactory, sha256, tokens } from '@formwork/core';
-import { canonicalValues, type Values } from './document.js';
-import { maxFileSize, parseJson } from './json-file.js';
-import { validated, valuesFiles } from './values-files.js';
-import { allDefinitions, findDefinition, valuesKinds } from './values-index.js';
+import { canonicalValues, type Values } from './format/document.js';
+import { maxFileSize, parseJson } from './json/json-file.js';
+import { validated, valuesFiles } from './project/values-files.js';
+import { allDefinitions, findDefinition, valuesKinds } from './project/values-index.js';
 
-export { canonicalValues } from './document.js';
-export { valuesSchema } from './schema.js';
-export { valuesFiles } from './values-files.js';
+export { canonicalValues } from './format/document.js';
+export { valuesSchema } from './format/schema.js';
+export { valuesFiles } from './project/values-files.js';
 
 const canonical: Command = {
   name: 'canonical',

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { decodeText } from '@formwork/core';
 import { valuesFiles } from '@formwork/values';
 import fc from 'fast-check';
-import { applyChanges } from '../dist/autofix.js';
+import { applyChanges } from '../dist/json/autofix.js';
 import { check, jsonValue, laidOut } from './jsonc.js';
 
 const optional = (model) => fc.record(model, { requiredKeys: [], noNullPrototype: true });

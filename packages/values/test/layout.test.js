@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { applyChanges } from '../dist/autofix.js';
-import { parseText } from '../dist/json-file.js';
-import { assetsIn, findLayout, repin, textWithout } from '../dist/layout.js';
+import { applyChanges } from '../dist/json/autofix.js';
+import { parseText } from '../dist/json/json-file.js';
+import { assetsIn, findLayout, repin, textWithout } from '../dist/sections/layout.js';
 import { check, jsonValue, laidOut } from './jsonc.js';
 
 const optional = (model) => fc.record(model, { requiredKeys: [], noNullPrototype: true });

@@ -1,11 +1,4 @@
-import {
-  BuildError,
-  type DecodedText,
-  decodeText,
-  isBuildError,
-  type JsonFile,
-  locationIn,
-} from '@formwork/core';
+import { BuildError, type DecodedText, decodeText, type JsonFile, locationIn } from '@formwork/core';
 import { locatorFor, skipTrivia, stringEnd } from './spans.js';
 
 export const maxFileSize = 64 << 20;
@@ -99,17 +92,4 @@ export async function parseJson(file: string, bytes: Uint8Array): Promise<JsonFi
   checkFileSize(file, bytes.length);
   const { text } = decodeOnce(file, bytes);
   return { value: await parseText(file, text), text, locate: locatorFor(file, text) };
-}
-
-/** The values in a section, or undefined if something is wrong. Only the whole file can say where that is. */
-export async function validValues(file: string, text: string): Promise<unknown> {
-  const { validateValues } = await import('./validation.js');
-  try {
-    const value = await parseText(file, text);
-    validateValues(value, () => undefined);
-    return value;
-  } catch (error) {
-    if (isBuildError(error)) return undefined;
-    throw error;
-  }
 }

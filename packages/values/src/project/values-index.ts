@@ -18,13 +18,14 @@ import {
   type TaskKind,
   type ValuesDocument,
 } from '@formwork/core';
-import { formDefinition, toDocument } from './document.js';
-import { type FormPlace, FormTable } from './form-table.js';
+import { formDefinition, toDocument } from '../format/document.js';
+import { type FormPlace, FormTable } from '../sections/form-table.js';
 import { findIncluded } from './includes.js';
-import { decodeOnce, parseChecked, parseJson, validValues } from './json-file.js';
-import { type FormList, formListKind, formsTextKind, sectionsOf } from './sections.js';
-import { changedMeanwhile } from './snapshot.js';
-import { locatorFor } from './spans.js';
+import { decodeOnce, parseChecked, parseJson } from '../json/json-file.js';
+import { validValues } from '../format/valid-values.js';
+import { type FormList, formListKind, formsTextKind, sectionsOf } from '../sections/sections.js';
+import { changedMeanwhile } from '../sections/snapshot.js';
+import { locatorFor } from '../json/spans.js';
 
 const valuesFileName = /(?:^|\.)values\.jsonc?$/;
 
@@ -54,7 +55,7 @@ async function open(task: Task, file: string, system: boolean): Promise<OpenFile
   const value = list && (await validValues(file, rest));
   if (!list || !value) {
     const whole = await parseJson(file, bytes());
-    (await import('./validation.js')).validateValues(whole.value, whole.locate);
+    (await import('../format/validation.js')).validateValues(whole.value, whole.locate);
     throw changedMeanwhile(file);
   }
   let locator: Locator | undefined;

@@ -2,11 +2,12 @@
 // its bytes and seldom change, while `--autofix` edits the bundles after every edit of a source. So each
 // section has tasks of its own, and a form is parsed only when it has to be evaluated.
 import { type Diagnostic, type Form, isBuildError, sha256, type Task, type TaskKind } from '@formwork/core';
-import { queueChange } from './autofix.js';
-import { type Edit, lookupId } from './document.js';
+import { queueChange } from '../json/autofix.js';
+import { type Edit, lookupId } from '../format/document.js';
 import { FormTable } from './form-table.js';
-import { checkFileSize, validValues } from './json-file.js';
-import { Spans } from './spans.js';
+import { checkFileSize } from '../json/json-file.js';
+import { validValues } from '../format/valid-values.js';
+import { Spans } from '../json/spans.js';
 import { type FormsText, type Split, split } from './split.js';
 
 export interface Sections extends Pick<Split, 'forms' | 'assets' | 'rest'> {

@@ -11,10 +11,11 @@ import {
   traceKey,
   type Traces,
 } from '@formwork/core';
-import { applyChanges, type Change } from './autofix.js';
-import type { Values } from './document.js';
-import { parseChecked, validValues } from './json-file.js';
-import { listIn, Spans } from './spans.js';
+import { applyChanges, type Change } from '../json/autofix.js';
+import type { Values } from '../format/document.js';
+import { parseChecked } from '../json/json-file.js';
+import { validValues } from '../format/valid-values.js';
+import { listIn, Spans } from '../json/spans.js';
 
 /** In bytes. */
 export type Range = { start: number; end: number };

@@ -1,8 +1,8 @@
 // Takes the forms out of a values file's text, and from a large one the assets too.
 import { readFileSync, type Stats } from 'node:fs';
 import { type AssetList, sameStamp, sha256, stampOf, statIfAny, type Task } from '@formwork/core';
-import { type Editable, wholeFile } from './autofix.js';
-import { decodeOnce } from './json-file.js';
+import { type Editable, wholeFile } from '../json/autofix.js';
+import { decodeOnce } from '../json/json-file.js';
 import {
   assetsIn,
   type Bytes,
@@ -14,7 +14,7 @@ import {
   textWithout,
 } from './layout.js';
 import { Snapshot } from './snapshot.js';
-import { listIn, Spans } from './spans.js';
+import { listIn, Spans } from '../json/spans.js';
 
 export interface FormsText {
   digest: string;

@@ -12,10 +12,10 @@ import {
   type Locator,
   parseId,
 } from '@formwork/core';
-import validate from '../generated/validate.cjs';
+import validate from '../../generated/validate.cjs';
 import { bundleId, type Values } from './document.js';
 import { type Schema, valuesSchema } from './schema.js';
-import { atKey } from './spans.js';
+import { atKey } from '../json/spans.js';
 
 const mostProblems = 20;
 const kinds: Record<string, string> = {

@@ -1,19 +1,19 @@
 import { type JsonFile, type Locator, requirePins, type ValuesFiles } from '@formwork/core';
-import { queueChange, wholeFile } from './autofix.js';
-import { toDocument } from './document.js';
+import { queueChange, wholeFile } from '../json/autofix.js';
+import { toDocument } from '../format/document.js';
 import { findIncluded } from './includes.js';
-import { parseJson } from './json-file.js';
-import { locatorFor } from './spans.js';
+import { parseJson } from '../json/json-file.js';
+import { locatorFor } from '../json/spans.js';
 import { indexOf } from './values-index.js';
 
 export async function validated(json: JsonFile): Promise<JsonFile> {
-  (await import('./validation.js')).validateValues(json.value, json.locate);
+  (await import('../format/validation.js')).validateValues(json.value, json.locate);
   return json;
 }
 
 /** Lua has `function` as a keyword, and one kind of table for both an empty list and an empty object. */
 async function respell(values: unknown): Promise<unknown> {
-  const { valuesSchema } = await import('./schema.js');
+  const { valuesSchema } = await import('../format/schema.js');
   const visit = (value: unknown, schema: typeof valuesSchema | boolean | undefined): unknown => {
     if (typeof value !== 'object' || value === null || typeof schema !== 'object') return value;
     if (Object.keys(value).length === 0) return schema.type === 'object' ? {} : schema.items ? [] : value;
