@@ -52,6 +52,7 @@ test('a test whose word is pasted leaves signs wherever it is cut, and ordinary 
       }
     }
   }
+  assert.ok(hides('#if JOIN(__has NOTHING, NOTHING() _include)(<a.h>)'));
   assert.ok(hides('#define HAS __has_include(<tbb/tbb.h>)\n#define tbb other'));
   for (const text of [
     '#define HAS __has_include(<tbb/tbb.h>)',

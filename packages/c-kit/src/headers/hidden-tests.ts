@@ -20,8 +20,9 @@ const operators = ['__has_include', '__has_include_next', '__has_embed'];
 const allOperators = operators.join(' ');
 const directive = /^[ \t\f\v]*(?:#|%:|\?\?=)[ \t\f\v]*(?:define\s+(\w+)(\([^)]*\))?|(?:el)?if\b)(.*)/gm;
 const plainTest = /__has_(?:include(?:_next)?|embed)\s*\(\s*<([^>]*)>/g;
-const pasteBefore = /(?:^|[(,]|##|%:%:)\s*$/;
-const pasteAfter = /^\s*(?:$|[),]|##|%:%:)/;
+/** A word beside the piece may be a macro that gives nothing. */
+const pasteBefore = /(?:^|[(,)\w]|##|%:%:)\s*$/;
+const pasteAfter = /^\s*(?:$|[),\w]|##|%:%:)/;
 const isLowerCase = (word: string) => /^[a-z][a-z\d_]*$/.test(word);
 /** Compilers define these by themselves. */
 const predefined = /^(?:linux|unix|i386|sun|sparc|mips|powerpc|vector|pixel|bool|mc68\d+)$/;
